@@ -1,0 +1,1 @@
+"""Residues, modifications, peptides, ion types and tolerances. Imports nothing else of mlscore."""

@@ -1,0 +1,114 @@
+"""The residues that a search may use, each with a prior for each place in a peptide."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlscore.chem.enzymes import Enzyme
+from mlscore.chem.masses import DE_NOVO_LETTERS
+from mlscore.chem.modifications import C_TERM, N_TERM, ModificationRule
+from mlscore.chem.peptide import Peptide, Residue
+
+FIRST, INNER, LAST = 0, 1, 2  # places in a peptide
+MAX_RESIDUES = 250  # a residue's code is one byte
+MIN_RESIDUE_MASS = 50.0  # searches step through mass in strides no longer than this
+# Round figures for tryptic digests: how often an end fits the enzyme, and how often a residue
+# that may be modified is.
+_SPECIFIC_END_SHARE = 0.97
+_MODIFIED_ODDS = 0.1
+_SAME_MASS = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class Alphabet:
+    """A residue's code is its index in `residues`."""
+
+    residues: tuple[Residue, ...]
+    # (place, code): log of the residue's odds against an average one; -inf where it cannot stand.
+    log_prior: NDArray[np.float64]
+
+    @cached_property
+    def mass(self) -> NDArray[np.float64]:
+        return np.array([residue.mass for residue in self.residues])
+
+    def decode(self, codes: Iterable[int]) -> Peptide:
+        return Peptide(tuple(self.residues[code] for code in codes))
+
+    def encode(self, peptide: Peptide) -> list[int | None]:
+        """Each residue's code, by letter and mass; None where the alphabet has none for it."""
+        places = [FIRST] + [INNER] * (len(peptide) - 2) + [LAST]
+        return [self._code(*pair) for pair in zip(peptide.residues, places, strict=False)]
+
+    def _code(self, residue: Residue, place: int) -> int | None:
+        letter = residue.letter.replace("I", "L")
+        fits = (np.abs(self.mass - residue.mass) < _SAME_MASS) & (self.log_prior[place] > -np.inf)
+        return next((int(c) for c in np.flatnonzero(fits) if self.residues[c].letter == letter), None)
+
+
+def build_alphabet(
+    fixed: Sequence[ModificationRule],
+    variable: Sequence[ModificationRule],
+    enzyme: Enzyme,
+    frequencies: Mapping[str, float],
+    extra: Sequence[Residue] = (),
+) -> Alphabet:
+    """Every residue that the rules allow, and the `extra` ones as rare alternatives.
+
+    `frequencies` gives each letter's share of the residues inside peptides.
+    """
+    odds: dict[Residue, list[float]] = {}
+    for place, terminus in ((FIRST, N_TERM), (INNER, None), (LAST, C_TERM)):
+        specific = {FIRST: enzyme.cuts_before, LAST: enzyme.cuts_after}.get(place, "")
+        for letter, share in _letter_shares(frequencies, specific).items():
+            forms = _forms({Residue(letter): 1.0}, None, fixed, variable)
+            if terminus:
+                forms = _forms(forms, terminus, fixed, variable)
+            for residue in extra:
+                fits = (place == FIRST or not residue.n_term) and (place == LAST or not residue.c_term)
+                if fits and residue.letter == letter:
+                    forms.setdefault(residue, _MODIFIED_ODDS)
+            for residue, weight in forms.items():
+                prior = math.log(len(DE_NOVO_LETTERS) * share * weight)
+                odds.setdefault(residue, [-math.inf] * 3)[place] = prior
+    if len(odds) > MAX_RESIDUES:
+        raise ValueError(f"the modifications make {len(odds)} residues; the limit is {MAX_RESIDUES}")
+    lightest = min(odds, key=lambda residue: residue.mass)
+    if lightest.mass < MIN_RESIDUE_MASS:
+        raise ValueError(f"{lightest} weighs {lightest.mass:.1f} Da; the least is {MIN_RESIDUE_MASS:g}")
+    return Alphabet(tuple(odds), np.ascontiguousarray(np.array(list(odds.values())).T))
+
+
+def _letter_shares(frequencies: Mapping[str, float], specific: str) -> dict[str, float]:
+    shares = {letter: frequencies[letter] for letter in DE_NOVO_LETTERS}
+    if specific:
+        total = sum(shares[letter] for letter in specific)
+        for letter, share in shares.items():
+            extra = _SPECIFIC_END_SHARE * share / total if letter in specific else 0.0
+            shares[letter] = (1 - _SPECIFIC_END_SHARE) * share + extra
+    return shares
+
+
+def _forms(
+    residues: Mapping[Residue, float],
+    terminus: str | None,
+    fixed: Sequence[ModificationRule],
+    variable: Sequence[ModificationRule],
+) -> dict[Residue, float]:
+    """Apply the rules for one site. A variable modification takes a fixed one's place."""
+    forms = {}
+    for residue, weight in residues.items():
+        always, sometimes = (
+            {r.modification: None for r in rules if r.terminus == terminus and residue.letter in r.letters}
+            for rules in (fixed, variable)
+        )
+        if len(always) > 1:
+            names = " and ".join(map(str, always))
+            raise ValueError(f"{names} cannot both be fixed on {terminus or residue.letter}")
+        forms[residue.modified(next(iter(always)), terminus) if always else residue] = weight
+        for modification in sometimes:
+            forms.setdefault(residue.modified(modification, terminus), weight * _MODIFIED_ODDS)
+    return forms

@@ -1,0 +1,63 @@
+"""Monoisotopic masses in daltons."""
+
+import re
+
+# From the 2020 Atomic Mass Evaluation. A leading number names a heavy isotope.
+_ELEMENTS = {
+    "H": 1.00782503190,
+    "2H": 2.01410177784,
+    "C": 12.0,
+    "13C": 13.00335483534,
+    "N": 14.00307400425,
+    "15N": 15.00010889827,
+    "O": 15.99491461926,
+    "18O": 17.99915961214,
+    "Na": 22.98976928195,
+    "P": 30.97376199768,
+    "S": 31.97207117354,
+    "Se": 79.91652176,
+}
+
+
+def formula_mass(formula: str) -> float:
+    """The mass of a formula such as `C2H3NO` or `C-6[13C]6`."""
+    atoms = re.findall(r"(?:\[(\w+)\]|([A-Z][a-z]?))(-?\d+)?", formula)
+    return sum(_ELEMENTS[heavy or light] * int(count or 1) for heavy, light, count in atoms)
+
+
+PROTON = 1.00727646658  # CODATA 2022
+HYDROGEN = formula_mass("H")
+WATER = formula_mass("H2O")
+AMMONIA = formula_mass("NH3")
+CARBON_MONOXIDE = formula_mass("CO")
+ISOTOPE_STEP = formula_mass("C-1[13C]")
+# Peptide masses cluster at whole multiples of this: averagine's mass over its nucleon count.
+NOMINAL_STEP = 1.000506
+
+_RESIDUE_FORMULAS = {
+    "G": "C2H3NO",
+    "A": "C3H5NO",
+    "S": "C3H5NO2",
+    "P": "C5H7NO",
+    "V": "C5H9NO",
+    "T": "C4H7NO2",
+    "C": "C3H5NOS",
+    "L": "C6H11NO",
+    "I": "C6H11NO",
+    "N": "C4H6N2O2",
+    "D": "C4H5NO3",
+    "Q": "C5H8N2O2",
+    "K": "C6H12N2O",
+    "E": "C5H7NO3",
+    "M": "C5H9NOS",
+    "H": "C6H7N3O",
+    "F": "C9H9NO",
+    "R": "C6H12N4O",
+    "Y": "C9H9NO2",
+    "W": "C11H10N2O",
+    "U": "C3H5NOSe",
+    "O": "C12H19N3O2",
+}
+RESIDUE_MASSES = {letter: formula_mass(formula) for letter, formula in _RESIDUE_FORMULAS.items()}
+# The letters of a de novo answer: L stands for I too, which has the same mass.
+DE_NOVO_LETTERS = "GASPVTCLNDQKEMHFRYW"

@@ -1,0 +1,77 @@
+"""Residues and peptides."""
+
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple
+
+from mlscore.chem.masses import PROTON, RESIDUE_MASSES, WATER
+from mlscore.chem.modifications import C_TERM, N_TERM, Modification
+
+
+class Residue(NamedTuple):
+    """An amino acid with its modifications. A peptide's end residues carry the terminal ones."""
+
+    letter: str
+    side_chain: tuple[Modification, ...] = ()
+    n_term: tuple[Modification, ...] = ()
+    c_term: tuple[Modification, ...] = ()
+
+    @property
+    def mass(self) -> float:
+        shifts = self.side_chain + self.n_term + self.c_term
+        return RESIDUE_MASSES[self.letter] + sum(shift.mass for shift in shifts)
+
+    def modifications_at(self, terminus: str | None) -> tuple[Modification, ...]:
+        return {None: self.side_chain, N_TERM: self.n_term, C_TERM: self.c_term}[terminus]
+
+    def modified(self, modification: Modification, terminus: str | None = None) -> "Residue":
+        """This residue with one more modification, on its side chain or on a terminus."""
+        if terminus == N_TERM:
+            return self._replace(n_term=(*self.n_term, modification))
+        if terminus == C_TERM:
+            return self._replace(c_term=(*self.c_term, modification))
+        return self._replace(side_chain=(*self.side_chain, modification))
+
+    def __str__(self) -> str:
+        before = f"{_tags(self.n_term)}-" if self.n_term else ""
+        after = f"-{_tags(self.c_term)}" if self.c_term else ""
+        return f"{before}{self.letter}{_tags(self.side_chain)}{after}"
+
+
+def _tags(modifications: tuple[Modification, ...]) -> str:
+    return "".join(f"[{modification}]" for modification in modifications)
+
+
+@dataclass(frozen=True)
+class Peptide:
+    """`str` gives ProForma."""
+
+    residues: tuple[Residue, ...]
+
+    @property
+    def residue_masses(self) -> list[float]:
+        return [residue.mass for residue in self.residues]
+
+    @property
+    def prefix_masses(self) -> list[float]:
+        """The summed residue mass before each peptide bond."""
+        return list(accumulate(self.residue_masses))[:-1]
+
+    @property
+    def mass(self) -> float:
+        """The neutral monoisotopic mass."""
+        return sum(self.residue_masses) + WATER
+
+    @property
+    def backbone(self) -> str:
+        """The letters alone, with L for I: peptides that share it must not straddle a split."""
+        return "".join(residue.letter for residue in self.residues).replace("I", "L")
+
+    def mz(self, charge: int) -> float:
+        return self.mass / charge + PROTON
+
+    def __len__(self) -> int:
+        return len(self.residues)
+
+    def __str__(self) -> str:
+        return "".join(map(str, self.residues))

@@ -1,0 +1,21 @@
+"""The errors that a user can mend. The command line prints them as one line and exits with 2."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A file, an option or a label that cannot be used."""
+
+
+class ModelError(InputError):
+    """A model that is missing, damaged, or made for other code."""
+
+
+def require_choice(kind: str, name: str, choices: Iterable[str]) -> None:
+    """Raise an error that lists the choices, and suggests the nearest, unless `name` is one."""
+    choices = list(choices)
+    if name not in choices:
+        nearest = difflib.get_close_matches(name, choices, n=1)
+        hint = f" (did you mean '{nearest[0]}'?)" if nearest else ""
+        raise InputError(f"unknown {kind} '{name}'{hint}; choose from {', '.join(choices)}")

@@ -1,0 +1,1 @@
+"""What the models see: named columns computed from peaks, nodes and candidates."""

@@ -1,0 +1,110 @@
+"""A batch of spectra, cleaned and described peak by peak. Every later stage reads from one."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mlscore.arrays import Array, group_rank, groups_from_starts
+from mlscore.chem.ions import IonType
+from mlscore.chem.masses import DE_NOVO_LETTERS, RESIDUE_MASSES
+from mlscore.features.instrument import Instrument
+from mlscore.features.significance import significance_levels, significance_terms, strength_of
+from mlscore.features.table import Features
+from mlscore.jit import kernel
+from mlscore.spectra.cleaning import clean_peaks
+from mlscore.spectra.peaks import UNOBSERVABLE, find_peaks, index_peaks, padded
+from mlscore.spectra.spectrum import Spectrum
+
+# Steps of a ladder: the plain residues, alkylated cysteine and oxidised methionine. They do not
+# follow the run's modifications, so that a feature means the same in every run.
+LADDER_STEPS = np.sort([*(RESIDUE_MASSES[letter] for letter in DE_NOVO_LETTERS), 160.03065, 147.0354])
+NO_PEAK_LOG_INTENSITY = -8.0  # below any peak that survives cleaning
+
+
+class Sites(NamedTuple):
+    """Supposed peptide bonds, each with the summed residue masses to its two sides."""
+
+    spectrum: Array
+    precursor_charge: Array
+    prefix_mass: Array
+    suffix_mass: Array
+
+
+class Match(NamedTuple):
+    peak: Array  # or ABSENT, or UNOBSERVABLE
+    error: Array  # signed, as a share of the tolerance
+
+
+class Batch:
+    """Per-peak columns are `padded`, so the result of a look-up indexes them directly."""
+
+    def __init__(self, spectra: Sequence[Spectrum], instrument: Instrument) -> None:
+        self.spectra = spectra
+        self.instrument = instrument
+        self.peaks = peaks = clean_peaks(spectra, instrument.fragment_tolerance)
+        self.precursor_mz = np.array([spectrum.precursor_mz for spectrum in spectra], float)
+        self.spectrum_of_peak = groups_from_starts(peaks.start)
+        terms, relative = significance_terms(peaks)
+        strength = strength_of(significance_levels(terms, instrument.significance))
+        self.index = index_peaks(peaks, strength, instrument.fragment_tolerance)
+        self.rank = group_rank(strength, self.spectrum_of_peak)
+
+        self.strength = padded(strength)
+        self.signal = padded(strength, unobservable=-1.0)
+        self.log_intensity = padded(np.log(relative), NO_PEAK_LOG_INTENSITY, NO_PEAK_LOG_INTENSITY)
+        self.charge = padded(peaks.charge, -1.0, -1.0)
+        self.heavier = [padded(ratio, -1.0, -1.0) for ratio in peaks.heavier]
+        self.lighter = [padded(ratio, -1.0, -1.0) for ratio in peaks.lighter]
+        width = instrument.fragment_tolerance.width(peaks.mz) / 2
+        ladders = [best_neighbours(peaks.start, peaks.mz, strength, LADDER_STEPS / z, width) for z in (1, 2)]
+        self.ladder_below = [padded(below, -1.0, -1.0) for below, _ in ladders]
+        self.ladder_above = [padded(above, -1.0, -1.0) for _, above in ladders]
+        self.summary: Features = {
+            "peak_count": np.diff(peaks.start),
+            "mean_log_intensity": self.mean_by_spectrum(np.log(relative), np.ones(len(strength))),
+            "isotope_share": self.mean_by_spectrum(peaks.heavier[0] > 0, strength**2),
+            "isotope_height": self.mean_by_spectrum(np.minimum(peaks.lighter[0], 1), np.sqrt(relative)),
+        }
+
+    def __len__(self) -> int:
+        return len(self.spectra)
+
+    def sum_by_spectrum(self, values: Array) -> Array:
+        return np.bincount(self.spectrum_of_peak, values, len(self))
+
+    def mean_by_spectrum(self, values: Array, weights: Array) -> Array:
+        return self.sum_by_spectrum(values * weights) / np.maximum(self.sum_by_spectrum(weights), 1e-30)
+
+    def find(self, spectrum: Array, mz: Array) -> Match:
+        return Match(*find_peaks(self.index, spectrum, mz))
+
+    def match(self, sites: Sites, ion: IonType) -> Match:
+        """The peak that `ion` would give at each site."""
+        mass = sites.prefix_mass if ion.is_prefix else sites.suffix_mass
+        found = self.find(sites.spectrum, ion.mz(mass))
+        if ion.charge > 1:
+            impossible = sites.precursor_charge < ion.charge
+            found.peak[impossible], found.error[impossible] = UNOBSERVABLE, 0
+        return found
+
+
+@kernel
+def best_neighbours(
+    start: Array, mass: Array, value: Array, steps: Array, width: Array
+) -> tuple[Array, Array]:
+    """For each sorted mass, the best value one step below it and above it in its group, or 0."""
+    below, above = np.zeros(len(mass)), np.zeros(len(mass))
+    for group in range(len(start) - 1):
+        end = start[group + 1]
+        for step in steps:
+            first = start[group]
+            for low in range(start[group], end):
+                while first < end and mass[first] < mass[low] + step - width[low]:
+                    first += 1
+                high = first
+                while high < end and mass[high] <= mass[low] + step + width[low]:
+                    above[low] = max(above[low], value[high])
+                    below[high] = max(below[high], value[low])
+                    high += 1
+    return below, above

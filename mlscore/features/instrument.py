@@ -1,0 +1,64 @@
+"""What a model knows about an instrument, apart from its trees."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from mlscore.chem.ions import IonType
+from mlscore.chem.tolerance import Tolerance
+from mlscore.features.significance import Coefficients
+
+# A precursor known no better than this may lie anywhere between the isotope peaks.
+COARSE_PRECURSOR_DA = 0.5
+TYPICAL_PRECURSOR_MASS = 1500.0
+
+
+def is_coarse(precursor_tolerance: Tolerance) -> bool:
+    return precursor_tolerance.width(TYPICAL_PRECURSOR_MASS) >= COARSE_PRECURSOR_DA
+
+
+@dataclass(frozen=True)
+class Instrument:
+    fragment_tolerance: Tolerance
+    precursor_tolerance: Tolerance  # of the mass once its isotope error is taken off
+    isotope_errors: tuple[int, int]  # the least and most isotope steps that a precursor is high by
+    significance: Coefficients
+    primary_ions: tuple[IonType, ...]  # peaks read as these make nodes; most frequent first
+    secondary_ions: tuple[IonType, ...]  # these only lend support
+    residue_frequencies: dict[str, float]
+
+    @property
+    def ions(self) -> tuple[IonType, ...]:
+        return self.primary_ions + self.secondary_ions
+
+    @property
+    def prefix_ion(self) -> IonType:
+        """The leading N-terminal series at charge 1: b for collisions, c for ETD."""
+        return next(ion for ion in self.primary_ions if ion.is_prefix and ion.charge == 1)
+
+    @property
+    def suffix_ion(self) -> IonType:
+        return next(ion for ion in self.primary_ions if not ion.is_prefix and ion.charge == 1)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "fragment_tolerance": str(self.fragment_tolerance),
+            "precursor_tolerance": str(self.precursor_tolerance),
+            "isotope_errors": list(self.isotope_errors),
+            "significance": self.significance._asdict(),
+            "primary_ions": [str(ion) for ion in self.primary_ions],
+            "secondary_ions": [str(ion) for ion in self.secondary_ions],
+            "residue_frequencies": self.residue_frequencies,
+        }
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Instrument":
+        least, most = data["isotope_errors"]
+        return cls(
+            Tolerance.parse(data["fragment_tolerance"]),
+            Tolerance.parse(data["precursor_tolerance"]),
+            (int(least), int(most)),
+            Coefficients(**data["significance"]),
+            tuple(map(IonType.parse, data["primary_ions"])),
+            tuple(map(IonType.parse, data["secondary_ions"])),
+            {letter: float(share) for letter, share in data["residue_frequencies"].items()},
+        )

@@ -1,0 +1,140 @@
+"""Evidence for a candidate parent mass, and for a candidate charge."""
+
+import numpy as np
+
+from mlscore.arrays import Array, group_max
+from mlscore.chem.masses import (
+    AMMONIA,
+    CARBON_MONOXIDE,
+    ISOTOPE_STEP,
+    NOMINAL_STEP,
+    PROTON,
+    RESIDUE_MASSES,
+    WATER,
+)
+from mlscore.features.batch import LADDER_STEPS, Batch
+from mlscore.features.complements import complementary_pairs
+from mlscore.features.precursors import Precursors
+from mlscore.features.table import Features, select_rows
+
+# Pairs also add up to these, when a peak is an isotope or has lost a neutral.
+_PAIR_SHIFTS = {
+    "-2": -2 * ISOTOPE_STEP,
+    "-1": -ISOTOPE_STEP,
+    "+1": ISOTOPE_STEP,
+    "+2": 2 * ISOTOPE_STEP,
+    "-H2O": -WATER,
+    "-NH3": -AMMONIA,
+    "-CO": -CARBON_MONOXIDE,
+}
+_PRECURSOR_LOSSES = {"": 0.0, "-1": ISOTOPE_STEP, "+1": -ISOTOPE_STEP, "-H2O": WATER, "-NH3": AMMONIA, "-2H2O": 2 * WATER}
+_MZ_MULTIPLES = (0.5, 0.98, 1.02, 1.25, 1.5, 2.0, 3.0)  # of the precursor's, to share out intensity
+_ISOTOPE_RATIO = 0.25  # a lighter partner this tall marks a peak as an isotope
+
+
+def mass_defect(mass: Array) -> Array:
+    """The signed distance from the nearest mass at which peptides cluster."""
+    return mass - np.round(mass / NOMINAL_STEP) * NOMINAL_STEP
+
+
+def _monoisotopic_weight(batch: Batch, charge: int) -> Array:
+    is_isotope = batch.peaks.lighter[charge - 1] > _ISOTOPE_RATIO
+    return batch.index.strength**2 * np.where(is_isotope, 0.1, 1.0)
+
+
+def _pair_evidence(batch: Batch, candidates: Precursors) -> Features:
+    spectrum, residues = candidates.spectrum, candidates.mass - WATER
+    strength = batch.index.strength
+    in_ladder = (batch.ladder_below[0] + batch.ladder_above[0])[: len(strength)] / 2
+    pairs = complementary_pairs(batch, spectrum, residues)
+    evidence = {"pairs": pairs.weight, "pair_count": pairs.count, "best_pair": pairs.best}
+    for name, charges, weight in (
+        ("pairs.strong", (1, 1), strength**5),
+        ("pairs.ladder", (1, 1), strength * in_ladder),
+        ("pairs.mono", (1, 1), _monoisotopic_weight(batch, 1)),
+        ("pairs.with_isotope", (1, 1), strength * np.minimum(batch.peaks.heavier[0], 1)),
+        ("pairs_2+", (1, 2), strength**2),
+        ("pairs_2+.strong", (1, 2), strength**5),
+        ("pairs_2+.mono", (1, 2), np.minimum(*(_monoisotopic_weight(batch, z) for z in (1, 2)))),
+        ("pairs_2+2+", (2, 2), strength**3),
+        ("pairs_3+", (1, 3), strength**3),
+    ):
+        sums = complementary_pairs(batch, spectrum, residues, charges, weight)
+        evidence[name] = np.where(candidates.charge >= max(charges), sums.weight, 0)
+    for name, shift in _PAIR_SHIFTS.items():
+        evidence[f"pairs{name}"] = complementary_pairs(batch, spectrum, residues + shift).weight
+    for name in ("-1", "+1"):
+        shifted = residues + _PAIR_SHIFTS[name]
+        evidence[f"pairs_2+{name}"] = complementary_pairs(batch, spectrum, shifted, (1, 2)).weight
+    return evidence
+
+
+def _end_evidence(batch: Batch, candidates: Precursors) -> Features:
+    """The precursor's remains, and fragments that lack only one residue."""
+    spectrum, residues = candidates.spectrum, candidates.mass - WATER
+    evidence = {}
+    for name, loss in _PRECURSOR_LOSSES.items():
+        found = batch.find(spectrum, (candidates.mass - loss) / candidates.charge + PROTON)
+        evidence[f"remains{name}"] = batch.strength[found.peak]
+    basic = np.array([RESIDUE_MASSES["K"], RESIDUE_MASSES["R"]])
+    for name, ion, steps in (
+        ("last_prefix", batch.instrument.prefix_ion, basic),
+        ("last_suffix", batch.instrument.suffix_ion, LADDER_STEPS),
+    ):
+        mz = ion.mz((residues[:, None] - steps).ravel())
+        peak = batch.find(np.repeat(spectrum, len(steps)), mz).peak
+        support = batch.strength[peak] * (1 + batch.ladder_below[0][peak])
+        evidence[name] = support.reshape(-1, len(steps)).max(axis=1)
+    return evidence
+
+
+def parent_mass_features(batch: Batch, candidates: Precursors, source: Array) -> Features:
+    """Candidates with the same `source` compete; evidence is also given against their best."""
+    evidence = _pair_evidence(batch, candidates) | _end_evidence(batch, candidates)
+    return {
+        "offset": candidates.offset,
+        "width": candidates.width,
+        "charge": candidates.charge,
+        "mass": candidates.mass,
+        "mass_defect": mass_defect(candidates.mass),
+        "refinement": np.abs(candidates.mass - candidates.centre) / candidates.width,
+        **select_rows(batch.summary, candidates.spectrum),
+        **evidence,
+        **{f"{name}.share": x / (group_max(x, source) + 0.01) for name, x in evidence.items()},
+        "pairs.over_lighter": evidence["pairs"] - evidence["pairs-1"],
+        "pairs.over_heavier": evidence["pairs"] - evidence["pairs+1"],
+    }
+
+
+def charge_features(
+    batch: Batch, reported: Precursors, candidates: Precursors, source: Array
+) -> Features:
+    """A row for each of `reported`, whose candidate masses are `candidates`."""
+    spectrum = reported.spectrum
+    first_of_source = np.searchsorted(source, np.arange(len(spectrum)))
+    features = {
+        "charge": reported.charge,
+        "mass": reported.mass,
+        "mass_defect": np.where(reported.width < 0.1, mass_defect(reported.mass), np.nan),
+        "highest_peak": batch.peaks.mz[batch.peaks.start[spectrum + 1] - 1] / reported.mass,
+        **select_rows(batch.summary, spectrum),
+    }
+    for name, column in (_pair_evidence(batch, candidates) | _end_evidence(batch, candidates)).items():
+        if name[-2:] in ("-1", "+1", "-2", "+2"):
+            continue  # the candidates cover these shifts
+        best = np.maximum.reduceat(column, first_of_source)
+        excess = best - np.add.reduceat(column, first_of_source) / np.bincount(source)
+        features[name] = excess
+        features[f"{name}.share"] = excess / (group_max(excess, spectrum) + 0.01)
+    weight = batch.index.strength**3
+    multiple = batch.peaks.mz / batch.precursor_mz[batch.spectrum_of_peak]
+    for limit in _MZ_MULTIPLES:
+        features[f"above_{limit:g}x"] = batch.mean_by_spectrum(multiple > limit, weight)[spectrum]
+    for z in (2, 3):
+        features[f"fragments_{z}+"] = batch.mean_by_spectrum(batch.peaks.charge == z, weight)[spectrum]
+    features["too_heavy"] = np.zeros(len(spectrum))
+    for z in np.unique(reported.charge):
+        carried = multiple * np.maximum(batch.peaks.charge, 1)
+        share = batch.mean_by_spectrum(carried > z, weight)[spectrum]
+        features["too_heavy"] = np.where(reported.charge == z, share, features["too_heavy"])
+    return features

@@ -1,0 +1,78 @@
+"""Candidate charges and parent masses."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mlscore.arrays import Array
+from mlscore.chem.masses import ISOTOPE_STEP, NOMINAL_STEP, PROTON, WATER
+from mlscore.chem.tolerance import Tolerance
+from mlscore.features.batch import Batch
+from mlscore.features.complements import complementary_pairs
+from mlscore.features.instrument import COARSE_PRECURSOR_DA, is_coarse
+
+BIN_WIDTH = NOMINAL_STEP / 2
+# How many perfect complementary pairs the starting mass is worth in the finer estimate.
+_STARTING_MASS_WEIGHT = 0.3
+_REFINEMENTS = 2
+
+
+class Precursors(NamedTuple):
+    """Readings of the precursors of a batch, sorted by spectrum. Masses are neutral."""
+
+    spectrum: Array
+    charge: Array
+    mass: Array  # the best estimate, with which peaks are read
+    centre: Array  # an answer must weigh centre +- width
+    width: Array
+    offset: Array  # the file's mass minus centre
+    log_probability: Array
+
+
+class PrecursorRange(NamedTuple):
+    """Where the true mass is sought around a file's."""
+
+    tolerance: Tolerance
+    isotope_errors: tuple[int, int]
+
+
+def as_reported(batch: Batch, spectrum: Array, charge: Array, tolerance: Tolerance) -> Precursors:
+    """The file's own m/z, read at the given charges."""
+    mass = (batch.precursor_mz[spectrum] - PROTON) * charge
+    zero = np.zeros(len(mass))
+    return Precursors(spectrum, charge, mass, mass, tolerance.width(mass), zero, zero)
+
+
+def candidate_masses(
+    batch: Batch, reported: Precursors, sought: PrecursorRange
+) -> tuple[Precursors, Array]:
+    """The candidates for each reported precursor, and for each candidate the row it came from.
+
+    An accurate precursor is moved by isotope steps. A coarse one is replaced by half-dalton bins,
+    laid so that every other one is centred where peptide masses cluster.
+    """
+    least, most = sought.isotope_errors
+    coarse = is_coarse(sought.tolerance)
+    if coarse:
+        spare = max(0, round(sought.tolerance.width(reported.mass.max()) / BIN_WIDTH) - 1)
+        steps = np.arange(2 * least - spare, 2 * most + spare + 1)
+        centre = (np.round(reported.mass / BIN_WIDTH)[:, None] - steps).ravel() * BIN_WIDTH
+    else:
+        steps = np.arange(least, most + 1)
+        centre = (reported.mass[:, None] - steps * ISOTOPE_STEP).ravel()
+    source = np.repeat(np.arange(len(reported.mass)), len(steps))
+    spectrum, charge = reported.spectrum[source], reported.charge[source]
+    width = np.full(len(centre), COARSE_PRECURSOR_DA) if coarse else sought.tolerance.width(centre)
+    mass = centre
+    # Fragments improve on the precursor only where they are about as accurate as it is.
+    fragment_width = batch.instrument.fragment_tolerance.width(centre)
+    reach = np.where(width > fragment_width / 4, np.minimum(width, BIN_WIDTH * 0.7), 0)
+    for _ in range(_REFINEMENTS):
+        pairs = complementary_pairs(batch, spectrum, mass - WATER)
+        pull = pairs.weight / (pairs.weight + _STARTING_MASS_WEIGHT)
+        mass = centre + np.clip(pull * (mass + pairs.shift - centre), -reach, reach)
+    if coarse:
+        centre = mass
+    offset = reported.mass[source] - centre
+    prior = reported.log_probability[source]
+    return Precursors(spectrum, charge, mass, centre, width, offset, prior), source

@@ -1,0 +1,1 @@
+"""Spectrum graphs and the residue strings that label their edges."""

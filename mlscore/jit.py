@@ -1,0 +1,57 @@
+"""The `kernel` decorator: Numba compilation with a cache that is safe to rely on.
+
+Numba's own cache misses edits to a function that a kernel calls from another file, and raises
+where it finds no writable folder. Ours is keyed by the source of the kernel's module and of all
+that it imports from mlscore, and is skipped where it cannot be written.
+"""
+
+import functools
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_IMPORT = re.compile(rb"^from (mlscore\.[\w.]+) import", re.MULTILINE)
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    path = Path(__file__).parent.parent.joinpath(*module.split("."))
+    source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+    imported = "".join(_fingerprint(name.decode()) for name in _IMPORT.findall(source))
+    return hashlib.sha256(source + imported.encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _cache_folder(module: str) -> Path | None:
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("mlscore")
+    folder = Path(root, "kernels", _fingerprint(module))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use. It releases the GIL, so threads run it side by side."""
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    folder = _cache_folder(function.__module__)
+    if folder is not None and hasattr(compiled, "enable_caching"):  # absent with the JIT off
+        # Numba reads the setting at this moment only, so other libraries keep their own.
+        config: Any = numba.config
+        theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            compiled.enable_caching()
+        finally:
+            config.CACHE_DIR = theirs
+    return cast(Function, compiled)

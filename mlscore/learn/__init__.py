@@ -1,0 +1,1 @@
+"""Training: labelled spectra in, a model out."""

@@ -1,0 +1,1 @@
+"""The stages joined up: from files to result tables."""

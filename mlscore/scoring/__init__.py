@@ -1,0 +1,1 @@
+"""Scores for precursors, nodes and candidate peptides."""

@@ -1,0 +1,1 @@
+"""Spectra, batches of their peaks, and peak cleaning."""

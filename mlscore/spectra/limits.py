@@ -1,0 +1,41 @@
+"""Which spectra can be sequenced, and the reason for those that cannot."""
+
+import math
+
+import numpy as np
+
+from mlscore.chem.masses import PROTON
+from mlscore.spectra.spectrum import Spectrum
+
+MAX_CHARGE = 6
+# Neutral masses in Da: from a tripeptide up to what 64 residues of ordinary mass weigh.
+MIN_PRECURSOR_MASS = 250.0
+MAX_PRECURSOR_MASS = 7000.0
+MIN_PEAKS = 3
+
+
+def possible_charges(spectrum: Spectrum) -> list[int]:
+    """The stated charges, or all when none is stated, that give a mass within the limits."""
+    mz = spectrum.precursor_mz or 0.0
+    return [
+        charge
+        for charge in spectrum.charges or range(1, MAX_CHARGE + 1)
+        if 1 <= charge <= MAX_CHARGE
+        and MIN_PRECURSOR_MASS <= (mz - PROTON) * charge <= MAX_PRECURSOR_MASS
+    ]
+
+
+def obstacle(spectrum: Spectrum) -> str | None:
+    """The `status` of a spectrum that cannot be sequenced; None for one that can."""
+    if spectrum.fault:
+        return f"unreadable: {spectrum.fault}"
+    n_peaks = np.count_nonzero((spectrum.intensity > 0) & (spectrum.mz > 0))
+    if n_peaks == 0:
+        return "no_peaks"
+    if not spectrum.precursor_mz or math.isnan(spectrum.precursor_mz):
+        return "no_precursor"
+    if spectrum.charges and not any(1 <= charge <= MAX_CHARGE for charge in spectrum.charges):
+        return "charge_out_of_range"
+    if not possible_charges(spectrum):
+        return "mass_out_of_range"
+    return "too_few_peaks" if n_peaks < MIN_PEAKS else None
