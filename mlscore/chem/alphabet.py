@@ -46,7 +46,9 @@ class Alphabet:
     def _code(self, residue: Residue, place: int) -> int | None:
         letter = residue.letter.replace("I", "L")
         fits = (np.abs(self.mass - residue.mass) < _SAME_MASS) & (self.log_prior[place] > -np.inf)
-        return next((int(c) for c in np.flatnonzero(fits) if self.residues[c].letter == letter), None)
+        return next(
+            (int(c) for c in np.flatnonzero(fits) if self.residues[c].letter == letter), None
+        )
 
 
 def build_alphabet(
@@ -68,17 +70,23 @@ def build_alphabet(
             if terminus:
                 forms = _forms(forms, terminus, fixed, variable)
             for residue in extra:
-                fits = (place == FIRST or not residue.n_term) and (place == LAST or not residue.c_term)
+                fits = (place == FIRST or not residue.n_term) and (
+                    place == LAST or not residue.c_term
+                )
                 if fits and residue.letter == letter:
                     forms.setdefault(residue, _MODIFIED_ODDS)
             for residue, weight in forms.items():
                 prior = math.log(len(DE_NOVO_LETTERS) * share * weight)
                 odds.setdefault(residue, [-math.inf] * 3)[place] = prior
     if len(odds) > MAX_RESIDUES:
-        raise ValueError(f"the modifications make {len(odds)} residues; the limit is {MAX_RESIDUES}")
+        raise ValueError(
+            f"the modifications make {len(odds)} residues; the limit is {MAX_RESIDUES}"
+        )
     lightest = min(odds, key=lambda residue: residue.mass)
     if lightest.mass < MIN_RESIDUE_MASS:
-        raise ValueError(f"{lightest} weighs {lightest.mass:.1f} Da; the least is {MIN_RESIDUE_MASS:g}")
+        raise ValueError(
+            f"{lightest} weighs {lightest.mass:.1f} Da; the least is {MIN_RESIDUE_MASS:g}"
+        )
     return Alphabet(tuple(odds), np.ascontiguousarray(np.array(list(odds.values())).T))
 
 
@@ -102,7 +110,11 @@ def _forms(
     forms = {}
     for residue, weight in residues.items():
         always, sometimes = (
-            {r.modification: None for r in rules if r.terminus == terminus and residue.letter in r.letters}
+            {
+                r.modification: None
+                for r in rules
+                if r.terminus == terminus and residue.letter in r.letters
+            }
             for rules in (fixed, variable)
         )
         if len(always) > 1:

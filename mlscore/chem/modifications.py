@@ -9,6 +9,8 @@ from mlscore.chem.masses import DE_NOVO_LETTERS, formula_mass
 
 N_TERM = "N-term"
 C_TERM = "C-term"
+DEFAULT_FIXED = "Carbamidomethyl:C"
+DEFAULT_VARIABLE = "Oxidation:M"
 
 
 class Modification(NamedTuple):
@@ -86,6 +88,11 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)")
 _PRINTED_MASS_SLACK = 0.002
 
 
+def usual_sites(known: Modification) -> str:
+    """Residue letters, and `n` or `c` for a terminus."""
+    return _SITES[known]
+
+
 def is_mass(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
@@ -96,7 +103,9 @@ def rounding_slack(number: str) -> float:
     return max(_PRINTED_MASS_SLACK, 10.0**-decimals if decimals else 0.5)
 
 
-def modification_by_mass(mass: float, site: str, slack: float = _PRINTED_MASS_SLACK) -> Modification:
+def modification_by_mass(
+    mass: float, site: str, slack: float = _PRINTED_MASS_SLACK
+) -> Modification:
     """The known modification of that mass that is usual on `site`, else a nameless one.
 
     `site` holds residue letters, and `n` or `c` for a terminus.

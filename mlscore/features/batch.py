@@ -18,7 +18,9 @@ from mlscore.spectra.spectrum import Spectrum
 
 # Steps of a ladder: the plain residues, alkylated cysteine and oxidised methionine. They do not
 # follow the run's modifications, so that a feature means the same in every run.
-LADDER_STEPS = np.sort([*(RESIDUE_MASSES[letter] for letter in DE_NOVO_LETTERS), 160.03065, 147.0354])
+LADDER_STEPS = np.sort(
+    [*(RESIDUE_MASSES[letter] for letter in DE_NOVO_LETTERS), 160.03065, 147.0354]
+)
 NO_PEAK_LOG_INTENSITY = -8.0  # below any peak that survives cleaning
 
 
@@ -57,14 +59,19 @@ class Batch:
         self.heavier = [padded(ratio, -1.0, -1.0) for ratio in peaks.heavier]
         self.lighter = [padded(ratio, -1.0, -1.0) for ratio in peaks.lighter]
         width = instrument.fragment_tolerance.width(peaks.mz) / 2
-        ladders = [best_neighbours(peaks.start, peaks.mz, strength, LADDER_STEPS / z, width) for z in (1, 2)]
+        ladders = [
+            best_neighbours(peaks.start, peaks.mz, strength, LADDER_STEPS / z, width)
+            for z in (1, 2)
+        ]
         self.ladder_below = [padded(below, -1.0, -1.0) for below, _ in ladders]
         self.ladder_above = [padded(above, -1.0, -1.0) for _, above in ladders]
         self.summary: Features = {
             "peak_count": np.diff(peaks.start),
             "mean_log_intensity": self.mean_by_spectrum(np.log(relative), np.ones(len(strength))),
             "isotope_share": self.mean_by_spectrum(peaks.heavier[0] > 0, strength**2),
-            "isotope_height": self.mean_by_spectrum(np.minimum(peaks.lighter[0], 1), np.sqrt(relative)),
+            "isotope_height": self.mean_by_spectrum(
+                np.minimum(peaks.lighter[0], 1), np.sqrt(relative)
+            ),
         }
 
     def __len__(self) -> int:
@@ -74,7 +81,9 @@ class Batch:
         return np.bincount(self.spectrum_of_peak, values, len(self))
 
     def mean_by_spectrum(self, values: Array, weights: Array) -> Array:
-        return self.sum_by_spectrum(values * weights) / np.maximum(self.sum_by_spectrum(weights), 1e-30)
+        return self.sum_by_spectrum(values * weights) / np.maximum(
+            self.sum_by_spectrum(weights), 1e-30
+        )
 
     def find(self, spectrum: Array, mz: Array) -> Match:
         return Match(*find_peaks(self.index, spectrum, mz))

@@ -17,7 +17,9 @@ class Candidates(NamedTuple):
 
 
 def empty_candidates(n: int) -> Candidates:
-    return Candidates(np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros((n, MAX_LENGTH), np.uint8))
+    return Candidates(
+        np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros((n, MAX_LENGTH), np.uint8)
+    )
 
 
 @kernel

@@ -30,7 +30,9 @@ def complementary_pairs(
     width = instrument.fragment_tolerance.width(total) * max(1, sum(charges) / 2.5)
     weight = batch.index.strength**2 if peak_weight is None else peak_weight.astype(np.float64)
     neutral = batch.peaks.mz - PROTON
-    return PairSums(*_pair_sums(batch.peaks.start, neutral, weight, charges, spectrum, total, width))
+    return PairSums(
+        *_pair_sums(batch.peaks.start, neutral, weight, charges, spectrum, total, width)
+    )
 
 
 @kernel

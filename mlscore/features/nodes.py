@@ -41,7 +41,9 @@ def find_nodes(batch: Batch, precursors: Precursors, reachable: Array) -> Nodes:
     instrument, peaks = batch.instrument, batch.peaks
     sizes = np.diff(peaks.start)[precursors.spectrum]
     owner = np.repeat(np.arange(len(sizes)), sizes)
-    peak = np.arange(len(owner)) + (peaks.start[precursors.spectrum] - np.cumsum(sizes) + sizes)[owner]
+    peak = (
+        np.arange(len(owner)) + (peaks.start[precursors.spectrum] - np.cumsum(sizes) + sizes)[owner]
+    )
     total = precursors.mass - WATER
     parts = []
     for ion in instrument.primary_ions:
@@ -52,7 +54,9 @@ def find_nodes(batch: Batch, precursors: Precursors, reachable: Array) -> Nodes:
             read &= ((batch.rank < _MINOR_ION_PEAKS) | (charge_fits & (ion.charge > 1)))[peak]
         mass = ion.residue_mass(peaks.mz[peak[read]])
         prefix = mass if ion.is_prefix else total[owner[read]] - mass
-        parts.append((owner[read], prefix, batch.index.strength[peak[read]] * (1 if leading else 0.3)))
+        parts.append(
+            (owner[read], prefix, batch.index.strength[peak[read]] * (1 if leading else 0.3))
+        )
     owner, prefix, weight = map(np.concatenate, zip(*parts, strict=True))
     width = instrument.fragment_tolerance.width(total)
     possible = np.ones(len(prefix), bool)
@@ -69,7 +73,9 @@ def _distance_to(reachable: Array, mass: Array) -> Array:
     distance = np.zeros(len(mass))
     light = mass < reachable[-1]
     above = np.searchsorted(reachable, mass[light]).clip(1)
-    distance[light] = np.minimum(*(np.abs(reachable[at] - mass[light]) for at in (above - 1, above)))
+    distance[light] = np.minimum(
+        *(np.abs(reachable[at] - mass[light]) for at in (above - 1, above))
+    )
     return distance
 
 
@@ -109,7 +115,10 @@ def site_features(batch: Batch, sites: Sites) -> tuple[Features, list[Match]]:
         "position": sites.prefix_mass / (sites.prefix_mass + sites.suffix_mass),
         **select_rows(batch.summary, sites.spectrum),
     }
-    support = {True: np.zeros(len(sites.spectrum), np.float32), False: np.zeros(len(sites.spectrum), np.float32)}
+    support = {
+        True: np.zeros(len(sites.spectrum), np.float32),
+        False: np.zeros(len(sites.spectrum), np.float32),
+    }
     matches = []
     for ion in batch.instrument.ions:
         peak, error = match = batch.match(sites, ion)
@@ -147,6 +156,10 @@ def node_evidence(batch: Batch, precursors: Precursors, nodes: Nodes) -> Evidenc
     support = features["support"].astype(np.float64)
     before, after = best_neighbours(start, prefix, support, LADDER_STEPS, width)
     features["support_before"], features["support_after"] = before, after
-    features["chain_before"] = best_neighbours(start, prefix, support + before, LADDER_STEPS, width)[0]
-    features["chain_after"] = best_neighbours(start, prefix, support + after, LADDER_STEPS, width)[1]
+    features["chain_before"] = best_neighbours(
+        start, prefix, support + before, LADDER_STEPS, width
+    )[0]
+    features["chain_after"] = best_neighbours(start, prefix, support + after, LADDER_STEPS, width)[
+        1
+    ]
     return Evidence(nodes, features, np.stack([match.peak for match in matches], axis=1))

@@ -27,7 +27,14 @@ _PAIR_SHIFTS = {
     "-NH3": -AMMONIA,
     "-CO": -CARBON_MONOXIDE,
 }
-_PRECURSOR_LOSSES = {"": 0.0, "-1": ISOTOPE_STEP, "+1": -ISOTOPE_STEP, "-H2O": WATER, "-NH3": AMMONIA, "-2H2O": 2 * WATER}
+_PRECURSOR_LOSSES = {
+    "": 0.0,
+    "-1": ISOTOPE_STEP,
+    "+1": -ISOTOPE_STEP,
+    "-H2O": WATER,
+    "-NH3": AMMONIA,
+    "-2H2O": 2 * WATER,
+}
 _MZ_MULTIPLES = (0.5, 0.98, 1.02, 1.25, 1.5, 2.0, 3.0)  # of the precursor's, to share out intensity
 _ISOTOPE_RATIO = 0.25  # a lighter partner this tall marks a peak as an isotope
 
@@ -119,7 +126,9 @@ def charge_features(
         "highest_peak": batch.peaks.mz[batch.peaks.start[spectrum + 1] - 1] / reported.mass,
         **select_rows(batch.summary, spectrum),
     }
-    for name, column in (_pair_evidence(batch, candidates) | _end_evidence(batch, candidates)).items():
+    for name, column in (
+        _pair_evidence(batch, candidates) | _end_evidence(batch, candidates)
+    ).items():
         if name[-2:] in ("-1", "+1", "-2", "+2"):
             continue  # the candidates cover these shifts
         best = np.maximum.reduceat(column, first_of_source)
@@ -131,7 +140,9 @@ def charge_features(
     for limit in _MZ_MULTIPLES:
         features[f"above_{limit:g}x"] = batch.mean_by_spectrum(multiple > limit, weight)[spectrum]
     for z in (2, 3):
-        features[f"fragments_{z}+"] = batch.mean_by_spectrum(batch.peaks.charge == z, weight)[spectrum]
+        features[f"fragments_{z}+"] = batch.mean_by_spectrum(batch.peaks.charge == z, weight)[
+            spectrum
+        ]
     features["too_heavy"] = np.zeros(len(spectrum))
     for z in np.unique(reported.charge):
         carried = multiple * np.maximum(batch.peaks.charge, 1)

@@ -48,8 +48,14 @@ def _ion_evidence(batch: Batch, bonds: _Bonds, spectrum: Array) -> Features:
             side = "prefix" if ion.is_prefix else "suffix"
             weight = batch.strength[peak]
             mean = bonds.sum(weight * error) / (bonds.sum(weight) + 0.1)
-            spread = bonds.sum(weight * (error - mean[bonds.owner]) ** 2) / (bonds.sum(weight) + 0.1)
-            features |= {f"{side}_coverage": bonds.sum(peak >= 0) / n_bonds, f"{side}_bias": np.abs(mean), f"{side}_spread": spread}
+            spread = bonds.sum(weight * (error - mean[bonds.owner]) ** 2) / (
+                bonds.sum(weight) + 0.1
+            )
+            features |= {
+                f"{side}_coverage": bonds.sum(peak >= 0) / n_bonds,
+                f"{side}_bias": np.abs(mean),
+                f"{side}_spread": spread,
+            }
     bare = support == 0
     features |= {
         "bare_bonds": bonds.sum(bare),
@@ -119,5 +125,8 @@ def peptide_features(
         "precursor_offset": precursors.offset[precursor] + precursors.centre[precursor] - mass,
         **select_rows(batch.summary, spectrum),
         **compared,
-        **{f"{name}.lead": x - np.bincount(spectrum, weight * x)[spectrum] for name, x in compared.items()},
+        **{
+            f"{name}.lead": x - np.bincount(spectrum, weight * x)[spectrum]
+            for name, x in compared.items()
+        },
     }

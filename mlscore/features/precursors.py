@@ -9,12 +9,13 @@ from mlscore.chem.masses import ISOTOPE_STEP, NOMINAL_STEP, PROTON, WATER
 from mlscore.chem.tolerance import Tolerance
 from mlscore.features.batch import Batch
 from mlscore.features.complements import complementary_pairs
-from mlscore.features.instrument import COARSE_PRECURSOR_DA, is_coarse
+from mlscore.features.instrument import COARSE_PRECURSOR_DA, TYPICAL_PRECURSOR_MASS, is_coarse
 
 BIN_WIDTH = NOMINAL_STEP / 2
 # How many perfect complementary pairs the starting mass is worth in the finer estimate.
 _STARTING_MASS_WEIGHT = 0.3
 _REFINEMENTS = 2
+_ACCURATE_DA = 0.1
 
 
 class Precursors(NamedTuple):
@@ -36,6 +37,15 @@ class PrecursorRange(NamedTuple):
     isotope_errors: tuple[int, int]
 
 
+# What an Orbitrap or FT-ICR gives, whatever reads the fragments. A model of an instrument with
+# rougher precursors is trained on these too, for hybrid instruments.
+ACCURATE_PRECURSORS = PrecursorRange(Tolerance(ppm=20.0), (0, 2))
+
+
+def is_accurate(tolerance: Tolerance) -> bool:
+    return tolerance.width(TYPICAL_PRECURSOR_MASS) <= _ACCURATE_DA
+
+
 def as_reported(batch: Batch, spectrum: Array, charge: Array, tolerance: Tolerance) -> Precursors:
     """The file's own m/z, read at the given charges."""
     mass = (batch.precursor_mz[spectrum] - PROTON) * charge
@@ -54,7 +64,7 @@ def candidate_masses(
     least, most = sought.isotope_errors
     coarse = is_coarse(sought.tolerance)
     if coarse:
-        spare = max(0, round(sought.tolerance.width(reported.mass.max()) / BIN_WIDTH) - 1)
+        spare = max(0, round(sought.tolerance.width(TYPICAL_PRECURSOR_MASS) / BIN_WIDTH) - 1)
         steps = np.arange(2 * least - spare, 2 * most + spare + 1)
         centre = (np.round(reported.mass / BIN_WIDTH)[:, None] - steps).ravel() * BIN_WIDTH
     else:

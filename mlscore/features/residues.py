@@ -25,7 +25,27 @@ from mlscore.jit import kernel
 _HYDROPATHY = dict(
     zip(
         "GASPVTCLNDQKEMHFRYW",
-        (-0.4, 1.8, -0.8, -1.6, 4.2, -0.7, 2.5, 3.8, -3.5, -3.5, -3.5, -3.9, -3.5, 1.9, -3.2, 2.8, -4.5, -1.3, -0.9),
+        (
+            -0.4,
+            1.8,
+            -0.8,
+            -1.6,
+            4.2,
+            -0.7,
+            2.5,
+            3.8,
+            -3.5,
+            -3.5,
+            -3.5,
+            -3.9,
+            -3.5,
+            1.9,
+            -3.2,
+            2.8,
+            -4.5,
+            -1.3,
+            -0.9,
+        ),
         strict=True,
     )
 )
@@ -120,7 +140,9 @@ def sequence_prior(candidates: Candidates, alphabet: Alphabet) -> Array:
     at = np.arange(candidates.codes.shape[1])
     last = candidates.length[:, None] - 1
     place = np.where(at == 0, FIRST, np.where(at == last, LAST, INNER))
-    return np.asarray(np.where(at <= last, alphabet.log_prior[place, candidates.codes], 0).sum(axis=1))
+    return np.asarray(
+        np.where(at <= last, alphabet.log_prior[place, candidates.codes], 0).sum(axis=1)
+    )
 
 
 def residue_features(
@@ -152,19 +174,27 @@ def residue_features(
         "mobile_protons": 4 * charge - rows.basic_before - rows.basic_after,
     }
     for name, column in properties.items():
-        features[f"residue.{name}"], features[f"next.{name}"] = column[rows.code], column[rows.next_code]
+        features[f"residue.{name}"], features[f"next.{name}"] = (
+            column[rows.code],
+            column[rows.next_code],
+        )
 
     for side, sites in (("before", bond(-own)), ("after", bond(following))):
         support = np.zeros(len(own), np.float32)
         for ion, match in zip(instrument.primary_ions, matches, strict=True):
             peak, error = batch.match(sites, ion)
             support += batch.strength[peak]
-            if ion.series in (instrument.prefix_ion.series, instrument.suffix_ion.series) and ion.charge <= 2:
+            if (
+                ion.series in (instrument.prefix_ion.series, instrument.suffix_ion.series)
+                and ion.charge <= 2
+            ):
                 features[f"{ion}.{side}"] = batch.signal[peak]
             if ion in (instrument.prefix_ion, instrument.suffix_ion):
                 both = (peak >= 0) & (match.peak >= 0)
                 features[f"{ion}.{side}.drift"] = np.where(both, np.abs(error - match.error), 2)
-                features[f"{ion}.{side}.ratio"] = batch.log_intensity[match.peak] - batch.log_intensity[peak]
+                features[f"{ion}.{side}.ratio"] = (
+                    batch.log_intensity[match.peak] - batch.log_intensity[peak]
+                )
                 features[f"{ion}.log_intensity"] = batch.log_intensity[match.peak]
         features[f"support.{side}"] = support
 

@@ -9,6 +9,7 @@ from mlscore.arrays import Array, group_rank, starts_from_groups
 from mlscore.chem.masses import ISOTOPE_STEP, WATER
 from mlscore.features.batch import LADDER_STEPS, Batch
 from mlscore.features.precursors import Precursors
+from mlscore.features.table import Features
 
 TOP_PEAKS = 50
 SIDE_BINS = 5  # half-dalton bins to each side of the candidate's
@@ -38,7 +39,9 @@ def window_pairs(batch: Batch, candidates: Precursors) -> WindowPairs:
     instrument, peaks = batch.instrument, batch.peaks
     rank = group_rank(peaks.intensity, batch.spectrum_of_peak)
     parts = []
-    for spectrum, (first, end) in enumerate(pairwise(starts_from_groups(candidates.spectrum, len(batch)))):
+    for spectrum, (first, end) in enumerate(
+        pairwise(starts_from_groups(candidates.spectrum, len(batch)))
+    ):
         own = np.arange(peaks.start[spectrum], peaks.start[spectrum + 1])
         top = own[np.argsort(rank[own])[:TOP_PEAKS]]
         y, b = np.triu_indices(len(top), 1)
@@ -74,7 +77,10 @@ def window_attributes(batch: Batch, candidates: Precursors) -> dict[str, Array]:
 
     count = counts(np.zeros_like(cell), 1)
     attributes = {"mass_range": candidates.mass[:, None] // _MASS_RANGE_WIDTH, "pairs": count}
-    for ion, rank, mass in (("y", pairs.y_rank, pairs.suffix_mass), ("b", pairs.b_rank, pairs.prefix_mass)):
+    for ion, rank, mass in (
+        ("y", pairs.y_rank, pairs.suffix_mass),
+        ("b", pairs.b_rank, pairs.prefix_mass),
+    ):
         level = rank // _PEAKS_PER_LEVEL
         region = np.clip(mass // _REGION_WIDTH, 0, _REGIONS - 1).astype(int)
         # The thesis's sixth level is that of a bin without peaks.
@@ -92,14 +98,20 @@ def _has_consecutive(cell: Array, pairs: WindowPairs, width: Array) -> Array:
     apart = 1e5  # keeps the cells' masses from meeting
     readings = np.concatenate((pairs.prefix_mass, pairs.suffix_mass + WATER))
     keys = np.sort(np.tile(cell, 2) * apart + readings)
-    wanted = (cell * apart + pairs.prefix_mass)[:, None] + np.concatenate((-LADDER_STEPS, LADDER_STEPS))
+    wanted = (cell * apart + pairs.prefix_mass)[:, None] + np.concatenate(
+        (-LADDER_STEPS, LADDER_STEPS)
+    )
     below = np.searchsorted(keys, wanted - width[:, None])
     return np.asarray((np.searchsorted(keys, wanted + width[:, None]) > below).any(axis=1))
 
 
-def ranked_window_attributes(batch: Batch, candidates: Precursors, source: Array) -> Array:
+def ranked_window_attributes(batch: Batch, candidates: Precursors, source: Array) -> Features:
     """Every attribute, and its rank among the candidates with the same `source` (A.1.4)."""
-    values = np.hstack(list(window_attributes(batch, candidates).values())).astype(np.float32)
-    rivals = values.reshape(source[-1] + 1, -1, values.shape[1])  # sources are equally large
-    ranks = (rivals[:, None] > rivals[:, :, None]).sum(axis=2, dtype=np.float32)
-    return np.hstack((values, ranks.reshape(values.shape)))
+    features = {}
+    for kind, values in window_attributes(batch, candidates).items():
+        rivals = values.reshape(source[-1] + 1, -1, values.shape[1])  # sources are equally large
+        ranks = (rivals[:, None] > rivals[:, :, None]).sum(axis=2).reshape(values.shape)
+        for column in range(values.shape[1]):
+            features[f"{kind}.{column}"] = values[:, column]
+            features[f"{kind}.{column}.rank"] = ranks[:, column]
+    return features

@@ -42,7 +42,9 @@ def _single_residues(alphabet: Alphabet, place: int) -> _Strings:
     code = np.flatnonzero(alphabet.log_prior[place] > -np.inf)
     codes = np.zeros((len(code), MAX_GAP), np.uint8)
     codes[:, 0] = code
-    return _Strings(alphabet.mass[code], alphabet.log_prior[place, code], np.ones(len(code), np.int64), codes)
+    return _Strings(
+        alphabet.mass[code], alphabet.log_prior[place, code], np.ones(len(code), np.int64), codes
+    )
 
 
 def _extended(strings: _Strings, inner: _Strings, place: int) -> _Strings:
@@ -52,7 +54,10 @@ def _extended(strings: _Strings, inner: _Strings, place: int) -> _Strings:
     if place == LAST:
         codes = np.roll(codes, 1, axis=1)
     codes[np.arange(len(old)), 0 if place == LAST else strings.length[old]] = inner.codes[new, 0]
-    mass, log_prior = strings.mass[old] + inner.mass[new], strings.log_prior[old] + inner.log_prior[new]
+    mass, log_prior = (
+        strings.mass[old] + inner.mass[new],
+        strings.log_prior[old] + inner.log_prior[new],
+    )
     return _Strings(mass, log_prior, strings.length[old] + 1, codes)
 
 
@@ -65,7 +70,9 @@ def _table(places: list[_Strings]) -> GapTable:
     places = [take_rows(strings, np.argsort(strings.mass, kind="stable")) for strings in places]
     start = starts_from_sizes([len(strings.mass) for strings in places])
     steps = np.arange(0, max(strings.mass[-1] for strings in places) + 2 * STEP, STEP)
-    first_above = [start[p] + np.searchsorted(strings.mass, steps) for p, strings in enumerate(places)]
+    first_above = [
+        start[p] + np.searchsorted(strings.mass, steps) for p, strings in enumerate(places)
+    ]
     return GapTable(start, np.array(first_above, np.int32), *join_rows(*places))
 
 

@@ -70,7 +70,9 @@ def build_graphs(
     width = batch.instrument.fragment_tolerance.width(precursors.mass)
 
     owner = np.concatenate((np.arange(n), owner, np.arange(n)))
-    mass = np.concatenate((np.zeros(n), evidence.nodes.prefix_mass[kept], precursors.centre - WATER))
+    mass = np.concatenate(
+        (np.zeros(n), evidence.nodes.prefix_mass[kept], precursors.centre - WATER)
+    )
     slack = np.concatenate((np.zeros(n), _DRIFT * width[owner[n:-n]], precursors.width))
     order = np.lexsort((mass, owner))
     ends = ((n, n), (0, 0))
@@ -90,7 +92,12 @@ def connect(
     nodes: GraphNodes, gaps: GapTable, width: Array, end_mass: Array, max_edges: int = MAX_EDGES
 ) -> Graphs:
     shape = (len(nodes.mass), max_edges)
-    edges = Edges(np.full(shape, NO_EDGE, np.int32), np.zeros(shape, np.int32), np.zeros(shape), np.full(shape, -np.inf))
+    edges = Edges(
+        np.full(shape, NO_EDGE, np.int32),
+        np.zeros(shape, np.int32),
+        np.zeros(shape),
+        np.full(shape, -np.inf),
+    )
     _add_edges(nodes, gaps, width, end_mass, edges)
     return Graphs(nodes, edges, gaps)
 
@@ -106,7 +113,9 @@ def first_gap(gaps: GapTable, place: int, mass: float) -> int:
 
 
 @kernel
-def _add_edges(nodes: GraphNodes, gaps: GapTable, width: Array, end_mass: Array, edges: Edges) -> None:
+def _add_edges(
+    nodes: GraphNodes, gaps: GapTable, width: Array, end_mass: Array, edges: Edges
+) -> None:
     """From the heavy end down, so that each edge's outlook is known when it is weighed."""
     mass, slack, node_score = nodes.mass, nodes.slack, nodes.score
     gap_start, gap_mass, gap_length = gaps.start, gaps.mass, gaps.length
@@ -133,19 +142,29 @@ def _add_edges(nodes: GraphNodes, gaps: GapTable, width: Array, end_mass: Array,
                     score = gap_score[gap] - _ERROR_WEIGHT * math.log1p(error * error)
                     if score + ahead <= outlooks[node, -1]:
                         continue
-                    if gap_length[gap] > 1 and _skips_a_node(gaps, edges, node, target, gap, score + ahead):
+                    if gap_length[gap] > 1 and _skips_a_node(
+                        gaps, edges, node, target, gap, score + ahead
+                    ):
                         continue
                     at = targets.shape[1] - 1
                     while at > 0 and outlooks[node, at - 1] < score + ahead:
-                        targets[node, at], gap_rows[node, at] = targets[node, at - 1], gap_rows[node, at - 1]
-                        scores[node, at], outlooks[node, at] = scores[node, at - 1], outlooks[node, at - 1]
+                        targets[node, at], gap_rows[node, at] = (
+                            targets[node, at - 1],
+                            gap_rows[node, at - 1],
+                        )
+                        scores[node, at], outlooks[node, at] = (
+                            scores[node, at - 1],
+                            outlooks[node, at - 1],
+                        )
                         at -= 1
                     targets[node, at], gap_rows[node, at] = target, gap
                     scores[node, at], outlooks[node, at] = score, score + ahead
 
 
 @kernel
-def _skips_a_node(gaps: GapTable, edges: Edges, node: int, target: int, gap: int, outlook: float) -> bool:
+def _skips_a_node(
+    gaps: GapTable, edges: Edges, node: int, target: int, gap: int, outlook: float
+) -> bool:
     """Whether two better edges already spell the gap's residues. It would only crowd the beam."""
     targets, gap_rows, _, outlooks = edges
     gap_mass, gap_length = gaps.mass, gaps.length

@@ -6,7 +6,9 @@ import numpy as np
 
 from mlscore.arrays import Array
 
-_SCAN = re.compile(r"\bscan(?:id)?[=: ]\s*(\d{1,15})\b|\.(\d{1,15})\.\d+\.\d*(?:\.dta)?(?:\s|$)", re.I)
+_SCAN = re.compile(
+    r"\bscan(?:id)?[=: ]\s*(\d{1,15})\b|\.(\d{1,15})\.\d+\.\d*(?:\.dta)?(?:\s|$)", re.I
+)
 
 
 def parse_number(text: str, what: str) -> float:

@@ -81,7 +81,9 @@ def write_mgf(spectra: Iterable[Spectrum], out: TextIO) -> None:
             "SEQ": spectrum.label,
         }
         out.write("BEGIN IONS\n")
-        out.writelines(f"{key}={value}\n" for key, value in fields.items() if value not in (None, ""))
+        out.writelines(
+            f"{key}={value}\n" for key, value in fields.items() if value not in (None, "")
+        )
         peaks = zip(spectrum.mz.tolist(), spectrum.intensity.tolist(), strict=True)
         out.writelines(f"{mz} {intensity}\n" for mz, intensity in peaks)
         out.write("END IONS\n")

@@ -30,7 +30,9 @@ def check_readable(path: Path) -> None:
         raise InputError(f"{path} is a vendor file: convert it to mzML, as with msconvert")
     with open_binary(path):
         if suffix_of(path) not in _READERS:
-            raise InputError(f"{path}: the suffix must be one of {', '.join(_READERS)}, or that + .gz")
+            raise InputError(
+                f"{path}: the suffix must be one of {', '.join(_READERS)}, or that + .gz"
+            )
 
 
 def read_spectra(path: Path) -> Iterator[Spectrum]:

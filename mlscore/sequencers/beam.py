@@ -79,12 +79,19 @@ def _search(graphs: Graphs, width: int, paths: _Paths, found: Candidates, scores
                     target, gap = targets[node, edge], gap_rows[node, edge]
                     if target == NO_EDGE:
                         break
-                    to = last if target == sink else max(stride + 1, int(node_mass[target] / _STRIDE))
+                    to = (
+                        last
+                        if target == sink
+                        else max(stride + 1, int(node_mass[target] / _STRIDE))
+                    )
                     promise = score[path] + outlooks[node, edge]
                     if promise <= merit[to, 0] or (to == last and target != sink):
                         continue
                     exact = mass[path] + gap_mass[gap]
-                    if abs(exact - node_mass[target]) > slack[target] or length[path] + gap_length[gap] > MAX_LENGTH:
+                    if (
+                        abs(exact - node_mass[target]) > slack[target]
+                        or length[path] + gap_length[gap] > MAX_LENGTH
+                    ):
                         continue
                     twice = 0.0
                     for ion in range(peaks.shape[1]):
@@ -108,14 +115,20 @@ def _search(graphs: Graphs, width: int, paths: _Paths, found: Candidates, scores
         for held in np.argsort(-merit[last], kind="mergesort"):
             if merit[last, held] > -np.inf:
                 path = slot_at[last, held]
-                found.precursor[count], found.length[count], scores[count] = graph, length[path], score[path]
+                found.precursor[count], found.length[count], scores[count] = (
+                    graph,
+                    length[path],
+                    score[path],
+                )
                 _spell(paths, graphs.gaps.codes, path, found.codes[count])
                 count += 1
     return count
 
 
 @kernel
-def _earned(parent: Array, node_of: Array, peaks: Array, shares: Array, path: int, peak: int) -> float:
+def _earned(
+    parent: Array, node_of: Array, peaks: Array, shares: Array, path: int, peak: int
+) -> float:
     """What the peak has earned on the path: it counts once, for the node that it helps most."""
     most = 0.0
     while path != _NO_PATH:

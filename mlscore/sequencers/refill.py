@@ -16,7 +16,9 @@ _MIN_CELL = 0.002  # Da; bounds the memory that a very narrow tolerance would as
 def refill(nodes: GraphNodes, parents: Candidates, alphabet: Alphabet, n: int) -> Candidates:
     """For each parent, the `n` changes that cost least in node scores and priors."""
     found = empty_candidates(len(parents.length) * n)
-    count = _refill(nodes, refilling_table(alphabet), alphabet.mass, alphabet.log_prior, parents, n, found)
+    count = _refill(
+        nodes, refilling_table(alphabet), alphabet.mass, alphabet.log_prior, parents, n, found
+    )
     return take_rows(found, np.arange(count))
 
 
@@ -25,7 +27,10 @@ def _paint(nodes: GraphNodes, graph: int, cell: float, profile: Array, erase: bo
     """Write each node's lead over a missing one into the cells of mass around it."""
     for node in range(nodes.start[graph] + 1, nodes.start[graph + 1] - 1):
         centre, slack = nodes.mass[node], nodes.slack[node]
-        for at in range(max(int((centre - slack) / cell), 0), min(int((centre + slack) / cell) + 1, len(profile))):
+        for at in range(
+            max(int((centre - slack) / cell), 0),
+            min(int((centre + slack) / cell) + 1, len(profile)),
+        ):
             miss = ((at + 0.5) * cell - centre) / slack
             # Even the weakest node is a better guess than none.
             lead = max(nodes.score[node] - MISSING_NODE, 0.5) * max(1 - miss * miss, 0)
@@ -34,9 +39,20 @@ def _paint(nodes: GraphNodes, graph: int, cell: float, profile: Array, erase: bo
 
 @kernel
 def _refill(
-    nodes: GraphNodes, table: GapTable, mass: Array, prior: Array, parents: Candidates, n: int, found: Candidates
+    nodes: GraphNodes,
+    table: GapTable,
+    mass: Array,
+    prior: Array,
+    parents: Candidates,
+    n: int,
+    found: Candidates,
 ) -> int:
-    string_mass, string_prior, string_length, string_codes = table.mass, table.log_prior, table.length, table.codes
+    string_mass, string_prior, string_length, string_codes = (
+        table.mass,
+        table.log_prior,
+        table.length,
+        table.codes,
+    )
     count = 0
     prefix = np.zeros(MAX_LENGTH + 1)
     merit, change = np.empty(n), np.empty((n, 3), np.int64)  # first residue, end, and the string
@@ -60,16 +76,23 @@ def _refill(
             old = 0.0
             for end in range(first + 1, min(first + MAX_REFILL, length - (first == 0)) + 1):
                 place = FIRST if first == 0 else LAST if end == length else INNER
-                old += prior[FIRST if end == 1 else LAST if end == length else INNER, codes[end - 1]]
+                old += prior[
+                    FIRST if end == 1 else LAST if end == length else INNER, codes[end - 1]
+                ]
                 if end > first + 1:
                     old += MISSING_NODE + profile[int(prefix[end - 1] / cell)]
                 stretch = prefix[end] - prefix[first]
-                for string in range(first_gap(table, place, stretch + least), table.start[place + 1]):
+                for string in range(
+                    first_gap(table, place, stretch + least), table.start[place + 1]
+                ):
                     if string_mass[string] > stretch + most:
                         break
                     size = string_length[string]
                     # A change that keeps an end residue is found as a shorter stretch.
-                    if string_codes[string, 0] == codes[first] or string_codes[string, size - 1] == codes[end - 1]:
+                    if (
+                        string_codes[string, 0] == codes[first]
+                        or string_codes[string, size - 1] == codes[end - 1]
+                    ):
                         continue
                     gain, passed = string_prior[string] - old, prefix[first]
                     for at in range(size - 1):
@@ -83,7 +106,12 @@ def _refill(
                         for column in range(3):
                             change[at, column] = change[at - 1, column]
                         at -= 1
-                    merit[at], change[at, 0], change[at, 1], change[at, 2] = gain, first, end, string
+                    merit[at], change[at, 0], change[at, 1], change[at, 2] = (
+                        gain,
+                        first,
+                        end,
+                        string,
+                    )
         _paint(nodes, graph, cell, profile, True)
         for kept in range(np.count_nonzero(merit > -np.inf)):
             first, end, string = change[kept, 0], change[kept, 1], change[kept, 2]
@@ -92,6 +120,8 @@ def _refill(
             for at in range(found.length[count]):
                 inside = first <= at < first + size
                 outside = at if at < first else at - size + end - first
-                found.codes[count, at] = string_codes[string, at - first] if inside else codes[outside]
+                found.codes[count, at] = (
+                    string_codes[string, at - first] if inside else codes[outside]
+                )
             count += 1
     return count

@@ -35,7 +35,9 @@ class PeakIndex(NamedTuple):
 
 
 def index_peaks(peaks: Peaks, strength: Array, tolerance: Tolerance) -> PeakIndex:
-    return PeakIndex(peaks.start, peaks.mz, strength, _first_above(peaks.start, peaks.mz), tolerance)
+    return PeakIndex(
+        peaks.start, peaks.mz, strength, _first_above(peaks.start, peaks.mz), tolerance
+    )
 
 
 @kernel

@@ -1,0 +1,235 @@
+"""Fitting the parts of a model, in the order in which sequencing uses them.
+
+A stage must learn from the mistakes that the stage before it makes on spectra that it has not
+seen. So the parent-mass and residue models are first fitted to one half of the peptides, and the
+later stages learn from how they do on the other.
+"""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+
+from mlscore.arrays import Array, best_of_groups, join_rows, take_rows
+from mlscore.features.agreement import RESIDUE_TOLERANCE
+from mlscore.features.candidates import Candidates
+from mlscore.learn import tables
+from mlscore.learn.boosting import Curve, Table, TreeSettings, boost
+from mlscore.learn.training_set import LabelledBatch, Part
+from mlscore.parallel import map_in_order
+from mlscore.pipeline.stages import (
+    FINALISTS,
+    Finalists,
+    Paths,
+    Search,
+    choose_finalists,
+    find_paths,
+    ranker_scores,
+    rescore,
+)
+from mlscore.scoring.confidence import peptide_log_odds
+from mlscore.scoring.parent_mass import rank_precursors, worth_sequencing
+from mlscore.scoring.parts import Calibration, Parts
+from mlscore.sequencers.refill import refill
+
+logger = logging.getLogger(__name__)
+Result = TypeVar("Result")
+
+TREE_SETTINGS = {
+    "charge": TreeSettings(150, 4, 0.15, min_child_weight=1.0),
+    "parent_mass": TreeSettings(300, 4, 0.08, colsample_bytree=0.4),
+    # Newton steps on the log loss with stumps are LogitBoost.
+    "logitboost": TreeSettings(200, 1, 0.5, 0.1, 0.1, colsample_bytree=1.0, max_bin=32),
+    "nodes": TreeSettings(120, 7, 0.2),
+    "residues": TreeSettings(400, 7, 0.08, colsample_bytree=0.4),
+    "ranker": TreeSettings(300, 4, 0.04),
+    "residue_confidence": TreeSettings(100, 4, 0.1, min_child_weight=20.0),
+}
+_LOGITBOOST_BATCHES = 40  # its 1,500 attributes make it the dearest to fit, and it is a baseline
+_FIRST_PASS_SHARE = 0.4  # of the residue model's rounds
+_RIVALS = 24  # of each label, from the search
+_NEIGHBOURS = 12  # and from changing the label itself
+_MIN_TO_CALIBRATE = 30  # right answers, and wrong ones
+
+
+class _Searched(NamedTuple):
+    search: Search
+    paths: Paths
+
+
+class Fitting:
+    """`run` improves `parts` stage by stage, and notes each stage's learning curve in `curves`."""
+
+    def __init__(
+        self,
+        start: Parts,
+        batches: Sequence[LabelledBatch],
+        settings: dict[str, TreeSettings],
+        seed: int,
+        threads: int,
+    ) -> None:
+        self.parts = self._start = start
+        self.curves: dict[str, Curve] = {}
+        self._batches, self._settings, self._seed, self._threads = batches, settings, seed, threads
+
+    def run(self) -> Parts:
+        unseen_by = self._fit_precursors()
+        self._fit_nodes()
+        logger.info("Searching the training spectra")
+        searched = self._each(lambda batch: self._search(batch, unseen_by[batch.part]))
+        finalists = self._fit_residues(searched)
+        self._fit_confidence(searched, finalists)
+        return self.parts
+
+    def _of(self, *parts: Part) -> list[LabelledBatch]:
+        return [batch for batch in self._batches if batch.part in parts]
+
+    def _each(
+        self,
+        work: Callable[[LabelledBatch], Result],
+        batches: Sequence[LabelledBatch] | None = None,
+    ) -> dict[LabelledBatch, Result]:
+        batches = self._batches if batches is None else batches
+        return dict(zip(batches, map_in_order(work, batches, self._threads), strict=True))
+
+    def _boosted(
+        self,
+        parts: Parts,
+        name: str,
+        taught: dict[LabelledBatch, Table],
+        *halves: Part,
+        share: float = 1.0,
+    ) -> Parts:
+        """`parts` with more trees in one of them, fitted to the given halves or else to both."""
+        halves = halves or (Part.FIRST_HALF, Part.SECOND_HALF)
+        settings = self._settings[name]
+        trees, self.curves[name] = boost(
+            parts.trees[name],
+            [table for batch, table in taught.items() if batch.part in halves],
+            [table for batch, table in taught.items() if batch.part is Part.VALIDATION],
+            settings._replace(rounds=round(settings.rounds * share)),
+            self._seed,
+            self._threads,
+        )
+        changes: dict[str, Any] = {name: trees}
+        logger.debug(
+            "%s rows %d: %s",
+            name,
+            sum(len(t.start) for t in taught.values()),
+            [(len(c), c[0], c[len(c) // 2], min(c)) for c in self.curves[name] if c],
+        )
+        return replace(parts, **changes)
+
+    def _fit_precursors(self) -> dict[Part, Parts]:
+        """For each part, a parent-mass model that has not seen it."""
+        logger.info("Fitting charge and parent mass")
+        start = self._start
+        taught = self._each(lambda batch: tables.charge_table(start, batch))
+        self.parts = self._boosted(self.parts, "charge", taught)
+        stride = -(-len(self._batches) // _LOGITBOOST_BATCHES)
+        some = [batch for part in Part for batch in self._of(part)[::stride]]
+        taught = self._each(lambda batch: tables.logitboost_table(start, batch), some)
+        self.parts = self._boosted(self.parts, "logitboost", taught)
+        taught = self._each(lambda batch: tables.parent_mass_table(start, batch))
+        unseen_by = {
+            Part.FIRST_HALF: self._boosted(start, "parent_mass", taught, Part.SECOND_HALF),
+            Part.SECOND_HALF: self._boosted(start, "parent_mass", taught, Part.FIRST_HALF),
+        }
+        self.parts = self._boosted(self.parts, "parent_mass", taught)
+        return unseen_by | {Part.VALIDATION: self.parts}
+
+    def _fit_nodes(self) -> None:
+        logger.info("Fitting the node scorer")
+        streams = np.random.default_rng(self._seed).spawn(len(self._batches))
+        rng = dict(zip(self._batches, streams, strict=True))
+        taught = self._each(lambda batch: tables.node_table(self.parts, batch, rng[batch]))
+        self.parts = self._boosted(self.parts, "nodes", taught)
+
+    def _search(self, labelled: LabelledBatch, unseen_by: Parts) -> _Searched:
+        ranked = rank_precursors(unseen_by, labelled.batch, labelled.sought, "learned")
+        search = Search(
+            labelled.batch, take_rows(ranked, worth_sequencing(ranked)), labelled.alphabet
+        )
+        return _Searched(search, find_paths(self.parts, search))
+
+    def _residue_table(
+        self, labelled: LabelledBatch, searched: _Searched, rivals: Candidates
+    ) -> Table:
+        search, paths = searched
+        labels = tables.labels_as_candidates(labelled, search.precursors)
+        neighbours = refill(paths.nodes, labels, search.alphabet, _NEIGHBOURS)
+        return tables.residue_table(self.parts, labelled, search, join_rows(rivals, neighbours))
+
+    def _fit_residues(
+        self, searched: dict[LabelledBatch, _Searched]
+    ) -> dict[LabelledBatch, Finalists]:
+        """Gives the finalists of the first pass, which has seen only the first half."""
+        logger.info("Fitting the residue model: first pass")
+
+        def against_paths(batch: LabelledBatch) -> Table:
+            search, paths = searched[batch]
+            best = best_of_groups(
+                paths.scores, search.precursors.spectrum[paths.candidates.precursor], _RIVALS
+            )
+            return self._residue_table(batch, searched[batch], take_rows(paths.candidates, best))
+
+        taught = self._each(against_paths, self._of(Part.FIRST_HALF, Part.VALIDATION))
+        self.parts = self._boosted(self.parts, "residues", taught, share=_FIRST_PASS_SHARE)
+        del taught
+        logger.info("Fitting the residue model: second pass, on the first one's mistakes")
+
+        def against_own_choices(batch: LabelledBatch) -> tuple[Table, Finalists]:
+            pool = rescore(self.parts, *searched[batch])
+            rivals = take_rows(pool.candidates, pool.best(_RIVALS))
+            return self._residue_table(batch, searched[batch], rivals), choose_finalists(
+                pool, pool.best(FINALISTS)
+            )
+
+        both = self._each(against_own_choices)
+        taught = {batch: table for batch, (table, _) in both.items()}
+        self.parts = self._boosted(self.parts, "residues", taught, share=1 - _FIRST_PASS_SHARE)
+        return {batch: finalists for batch, (_, finalists) in both.items()}
+
+    def _fit_confidence(
+        self, searched: dict[LabelledBatch, _Searched], finalists: dict[LabelledBatch, Finalists]
+    ) -> None:
+        logger.info("Fitting the ranker and the confidence")
+
+        def final(batch: LabelledBatch) -> Finalists:
+            pool = rescore(self.parts, *searched[batch])
+            return choose_finalists(pool, pool.best(FINALISTS))
+
+        held_out = self._each(final, self._of(Part.VALIDATION))
+        finalists = finalists | held_out
+        unseen = self._of(Part.SECOND_HALF, Part.VALIDATION)
+        taught = self._each(
+            lambda batch: tables.ranker_table(self.parts, batch, finalists[batch]), unseen
+        )
+        self.parts = self._boosted(self.parts, "ranker", taught)
+        taught = self._each(
+            lambda batch: tables.residue_confidence_table(
+                self.parts, batch, searched[batch].search, finalists[batch]
+            ),
+            unseen,
+        )
+        self.parts = self._boosted(self.parts, "residue_confidence", taught)
+        self.parts = replace(self.parts, calibration=_calibrate(self.parts, held_out))
+
+
+def _calibrate(parts: Parts, held_out: dict[LabelledBatch, Finalists]) -> Calibration:
+    """Platt's scaling of the top answers' log-odds, where there are enough of both kinds."""
+    outcomes: list[tuple[Array, Array]] = []
+    for labelled, finalists in held_out.items():
+        scores = ranker_scores(parts, finalists)
+        top = best_of_groups(scores, finalists.spectrum, 1)
+        right = labelled.is_right(finalists.candidates, finalists.spectrum, RESIDUE_TOLERANCE)
+        outcomes.append((peptide_log_odds(scores, finalists.spectrum)[top], right[top]))
+    log_odds, right = map(np.concatenate, zip(*outcomes, strict=True))
+    if min(right.sum(), (~right).sum()) < _MIN_TO_CALIBRATE:
+        return Calibration()
+    fitted = LogisticRegression().fit(log_odds[:, None], right)
+    slope, intercept = round(float(fitted.coef_[0, 0]), 4), round(float(fitted.intercept_[0]), 4)
+    return Calibration(slope, intercept) if slope > 0 else Calibration()

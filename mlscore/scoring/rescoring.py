@@ -1,0 +1,60 @@
+"""Residue-level rescoring: a peptide's score is a sum over its residues in their context."""
+
+import numpy as np
+
+from mlscore.arrays import Array, best_of_groups, join_rows, take_rows
+from mlscore.chem.alphabet import Alphabet
+from mlscore.features.batch import Batch
+from mlscore.features.candidates import Candidates, empty_candidates, first_occurrences
+from mlscore.features.precursors import Precursors
+from mlscore.features.residues import lay_out, residue_features, sequence_prior
+from mlscore.scoring.trees import Trees
+
+
+def prior_scores(precursors: Precursors, candidates: Candidates, alphabet: Alphabet) -> Array:
+    """What is known of a candidate before any residue is looked at."""
+    return sequence_prior(candidates, alphabet) + precursors.log_probability[candidates.precursor]
+
+
+class CandidatePool:
+    """The distinct peptides tried for a batch, with their scores. It only grows."""
+
+    def __init__(
+        self, trees: Trees, batch: Batch, precursors: Precursors, alphabet: Alphabet
+    ) -> None:
+        self.batch, self.precursors, self.alphabet = batch, precursors, alphabet
+        self.candidates = empty_candidates(0)
+        self.scores = np.zeros(0)
+        self._trees = trees
+        self._row_scores = np.zeros(0)
+        self._layout = lay_out(batch, self.candidates, alphabet)
+
+    @property
+    def spectrum(self) -> Array:
+        return np.asarray(self.precursors.spectrum[self.candidates.precursor])
+
+    def add(self, candidates: Candidates) -> None:
+        """Of a peptide that fits two precursors, the first to be added is kept."""
+        joined = join_rows(self.candidates, candidates)
+        distinct = first_occurrences(joined, self.precursors.spectrum[joined.precursor])
+        if len(distinct) == len(self.scores):
+            return
+        self.candidates = take_rows(joined, distinct)
+        self._layout = start, row_of, rows = lay_out(self.batch, self.candidates, self.alphabet)
+        unseen = take_rows(rows, np.arange(len(self._row_scores), len(rows.code)))
+        features = residue_features(self.batch, self.precursors, unseen, self.alphabet)
+        self._row_scores = np.concatenate((self._row_scores, self._trees.predict(features)))
+        self.scores = np.add.reduceat(self._row_scores[row_of], start[:-1])
+        self.scores += prior_scores(self.precursors, self.candidates, self.alphabet)
+
+    def best(self, n: int) -> Array:
+        """The rows of each spectrum's `n` best, by spectrum and then best first."""
+        return best_of_groups(self.scores, self.spectrum, n)
+
+    def residue_scores(self, rows: Array) -> Array:
+        """The score of each residue of those candidates, one candidate after another."""
+        length = self.candidates.length[rows]
+        first = self._layout.start[rows] - np.cumsum(length) + length
+        return self._row_scores[
+            self._layout.row_of[np.repeat(first, length) + np.arange(length.sum())]
+        ]

@@ -1,0 +1,54 @@
+"""Boosted trees that take their features by name."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from xgboost import Booster
+
+from mlscore.arrays import Array
+from mlscore.errors import ModelError
+from mlscore.features.table import Features, as_matrix
+
+
+@dataclass(frozen=True)
+class Trees:
+    """A sum of boosters. Adapting a model adds one, which may use features that the rest lack."""
+
+    boosters: tuple[Booster, ...] = ()
+    label: str = "the model"  # for errors
+
+    def __post_init__(self) -> None:
+        for booster in self.boosters:
+            booster.set_param("nthread", 1)  # our threads run over batches
+
+    @cached_property
+    def feature_names(self) -> tuple[tuple[str, ...], ...]:
+        """For each booster."""
+        return tuple(tuple(booster.feature_names or ()) for booster in self.boosters)
+
+    def predict(self, features: Features) -> Array:
+        """A score for each row, on the scale of log-odds."""
+        total = np.zeros(len(next(iter(features.values()))))
+        matrices = {names: self._matrix(features, names) for names in set(self.feature_names)}
+        if len(total):
+            for booster, names in zip(self.boosters, self.feature_names, strict=True):
+                total += booster.inplace_predict(matrices[names], validate_features=False)
+        return total
+
+    def importance(self) -> dict[str, float]:
+        """Each feature's share of the gain of all splits, largest first."""
+        gain: dict[str, float] = {}
+        for booster in self.boosters:
+            for name, value in booster.get_score(importance_type="total_gain").items():
+                gain[name] = gain.get(name, 0.0) + float(np.sum(value))
+        total = sum(gain.values())
+        return {name: gain[name] / total for name in sorted(gain, key=lambda name: -gain[name])}
+
+    def _matrix(self, features: Features, names: tuple[str, ...]) -> Array:
+        if unknown := [name for name in names if name not in features]:
+            raise ModelError(
+                f"{self.label} needs features that this mlscore does not compute: "
+                + ", ".join(unknown[:5])
+            )
+        return as_matrix(features, names)
