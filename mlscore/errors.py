@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -10,6 +11,18 @@ class InputError(ValueError):
 
 class ModelError(InputError):
     """A model that is missing, damaged, or made for other code."""
+
+
+class TrackingError(InputError):
+    """An MLflow store that cannot be reached, or that refuses what was asked."""
+
+
+class IncompleteError(InputError):
+    """The job failed in part. `result` holds all that was done: a table, or a model."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
 
 
 def require_choice(kind: str, name: str, choices: Iterable[str]) -> None:

@@ -3,12 +3,14 @@
 import logging
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from mlscore.chem.alphabet import Alphabet
 from mlscore.chem.masses import DE_NOVO_LETTERS, PROTON
 from mlscore.chem.modifications import KNOWN_MODIFICATIONS, N_TERM, ModificationRule, usual_sites
 from mlscore.chem.notation import parse_peptide
-from mlscore.chem.peptide import Peptide
+from mlscore.chem.peptide import Peptide, Residue
 from mlscore.spectra.limits import MAX_CHARGE
 from mlscore.spectra.spectrum import Spectrum
 
@@ -40,6 +42,20 @@ class Example(NamedTuple):
     @property
     def fits_precursor(self) -> bool:
         return MIN_OFFSET <= self.offset <= MAX_OFFSET
+
+    def as_labelled(self) -> Spectrum:
+        return replace(self.spectrum, label=str(self.peptide))
+
+
+def unusual_residues(peptide: Peptide, alphabet: Alphabet) -> list[Residue]:
+    """Those that the alphabet lacks, each once, with L for I."""
+    pairs = zip(peptide.residues, alphabet.encode(peptide), strict=True)
+    lacking = (residue for residue, code in pairs if code is None)
+    return sorted({r._replace(letter=r.letter.replace("I", "L")) for r in lacking}, key=str)
+
+
+def describe_dropped(dropped: Counter[str]) -> str:
+    return "; ".join(f"{count} ({reason})" for reason, count in dropped.most_common())
 
 
 def read_labels(spectra: Iterable[Spectrum], dropped: Counter[str]) -> list[Example]:

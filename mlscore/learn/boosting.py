@@ -71,6 +71,11 @@ class _Tables(xgboost.DataIter):
         return softmax_loss(self.questions, self.start + scores)
 
 
+def _on_grid(values: Array) -> Array:
+    """Sums of these are exact, so the trees do not depend on how threads share out the rows."""
+    return np.round(values * 2.0**22) / 2.0**22
+
+
 def boost(
     base: Trees,
     training: Sequence[Table],
@@ -100,5 +105,5 @@ def boost(
         done, best = len(curve.training) - 1, int(np.argmin(curve.validation))
         if done == rounds or done - best == _PATIENCE:
             break
-        booster.boost(taught_matrix, done, grad=gradient, hess=curvature)
-    return (Trees((*base.boosters, booster[:best])) if best else base), curve
+        booster.boost(taught_matrix, done, grad=_on_grid(gradient), hess=_on_grid(curvature))
+    return (base.plus(booster[:best]) if best else base), curve

@@ -14,7 +14,7 @@ from mlscore.chem.enzymes import ENZYMES
 from mlscore.chem.masses import DE_NOVO_LETTERS, ISOTOPE_STEP
 from mlscore.chem.modifications import DEFAULT_FIXED, DEFAULT_VARIABLE, parse_rules
 from mlscore.chem.peptide import Residue
-from mlscore.evaluate.labels import Example
+from mlscore.evaluate.labels import Example, unusual_residues
 from mlscore.features.batch import Batch
 from mlscore.features.candidates import MAX_LENGTH, Candidates, empty_candidates
 from mlscore.features.instrument import Instrument
@@ -183,10 +183,7 @@ def _by_residues(
     """Batches, each with the residues that its labels need beyond `plain`."""
     usual, unusual = [], []
     for row in rng.permutation(len(examples)):
-        peptide = examples[row].peptide
-        pairs = zip(peptide.residues, plain.encode(peptide), strict=True)
-        extra = {r._replace(letter=r.letter.replace("I", "L")) for r, code in pairs if code is None}
-        if extra:
+        if extra := set(unusual_residues(examples[row].peptide, plain)):
             unusual.append((examples[row], extra))
         else:
             usual.append(examples[row])

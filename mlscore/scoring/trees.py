@@ -1,6 +1,6 @@
 """Boosted trees that take their features by name."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +15,16 @@ from mlscore.features.table import Features, as_matrix
 class Trees:
     """A sum of boosters. Adapting a model adds one, which may use features that the rest lack."""
 
-    boosters: tuple[Booster, ...] = ()
+    saved: tuple[bytes, ...] = field(default=(), repr=False)  # each in XGBoost's UBJSON
     label: str = "the model"  # for errors
 
-    def __post_init__(self) -> None:
-        for booster in self.boosters:
-            booster.set_param("nthread", 1)  # our threads run over batches
+    def plus(self, booster: Booster) -> "Trees":
+        return Trees((*self.saved, bytes(booster.save_raw("ubj"))))
+
+    @cached_property
+    def boosters(self) -> tuple[Booster, ...]:
+        # One thread each: ours run over batches.
+        return tuple(Booster({"nthread": 1}, model_file=bytearray(raw)) for raw in self.saved)
 
     @cached_property
     def feature_names(self) -> tuple[tuple[str, ...], ...]:

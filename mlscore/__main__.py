@@ -1,0 +1,3 @@
+from mlscore.cli.main import main
+
+main()

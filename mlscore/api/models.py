@@ -1,0 +1,100 @@
+"""Loading, listing, registering and promoting models."""
+
+import logging
+import os
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from mlscore.errors import InputError, ModelError
+from mlscore.io.source import Files, PathLike, as_paths
+from mlscore.model.model import Model, read_model
+from mlscore.model.shipped import SHIPPED, shipped_model
+
+logger = logging.getLogger(__name__)
+
+ModelLike = Model | PathLike
+AUTO = "auto"
+REGISTRY = "models:/"
+
+
+def load_model(model: ModelLike, *, tracking_uri: str | None = None) -> Model:
+    """A shipped model's name, a model folder, `models:/NAME@ALIAS` or `models:/NAME/VERSION`.
+
+    Write `./hcd` for a folder that has a shipped model's name.
+    """
+    if isinstance(model, Model):
+        return model
+    if isinstance(model, str) and model in SHIPPED:
+        return shipped_model(model)
+    name = os.fspath(model)
+    if name.startswith(REGISTRY):
+        from mlscore.tracking import registry, store
+
+        with store.open_store(tracking_uri) as opened:
+            return registry.download(opened, registry.find_version(opened, name))
+    if not name or not Path(name).is_dir():
+        raise ModelError(
+            f"model '{name}' is not a folder, nor one of {', '.join(SHIPPED)}, "
+            f"nor {REGISTRY}NAME@ALIAS"
+        )
+    return read_model(Path(name), name)
+
+
+def load_unless_auto(model: ModelLike, tracking_uri: str | None) -> Model | None:
+    return None if model == AUTO else load_model(model, tracking_uri=tracking_uri)
+
+
+def list_models(*, tracking_uri: str | None = None) -> pd.DataFrame:
+    """The shipped models, then every registered version. Recall is on each one's own validation."""
+    from mlscore.tracking import registry, store
+
+    shipped = pd.DataFrame(
+        {
+            "name": model.name,
+            "version": "shipped",
+            "model_id": model.id,
+            "peptide_recall": f"{model.metrics['new']['peptide_recall']:.3f}",
+        }
+        for model in map(shipped_model, SHIPPED)
+    )
+    with store.open_store(tracking_uri) as opened:
+        registered = registry.registered_models(opened)
+    return pd.concat((shipped, registered), ignore_index=True)[list(registered.columns)].fillna("")
+
+
+def check_name(name: str) -> None:
+    if not re.fullmatch(r"\w[\w. -]{0,199}", name) or name in (*SHIPPED, AUTO):
+        raise InputError(
+            f"cannot register as '{name}': use letters, digits and . _ -, "
+            f"and none of {', '.join((*SHIPPED, AUTO))}"
+        )
+
+
+def register_model(model: ModelLike, name: str, *, tracking_uri: str | None = None) -> str:
+    """Add a saved model to the registry as the next version of `name`, and give its URI."""
+    from mlscore.tracking import registry, runs, store
+
+    check_name(name)
+    loaded = load_model(model, tracking_uri=tracking_uri)
+    with store.open_store(tracking_uri) as opened:
+        return registry.register(opened, loaded, runs.log_training(opened, loaded), name)
+
+
+def promote_model(
+    name: str,
+    version: int,
+    *,
+    held_out: Files | None = None,
+    force: bool = False,
+    tracking_uri: str | None = None,
+) -> None:
+    """Point `models:/NAME@champion` at a version, unless it does worse than the present champion.
+
+    They are compared on the spectra that their trainings held out, or on the `held_out` files.
+    """
+    from mlscore.tracking import promotion, store
+
+    with store.open_store(tracking_uri) as opened:
+        promotion.promote(opened, name, version, as_paths(held_out) if held_out else (), force)

@@ -1,0 +1,58 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+SpectrumFiles = Annotated[
+    list[Path], Argument(metavar="FILE...", help="MGF, mzML or MSP; may be gzipped.")
+]
+ModelName = Annotated[
+    str, Option("--model", help="auto, hcd, ion-trap, qtof, a folder, or models:/NAME@ALIAS.")
+]
+FixedMods = Annotated[
+    list[str] | None,
+    Option(
+        "--fixed-mod",
+        metavar="NAME:SITES",
+        help="Repeatable; `none` for none. [default: Carbamidomethyl:C]",
+    ),
+]
+VariableMods = Annotated[
+    list[str] | None,
+    Option(
+        "--variable-mod",
+        metavar="NAME:SITES",
+        help="Repeatable; by name, Unimod number or mass; `none` for none. [default: Oxidation:M]",
+    ),
+]
+Enzyme = Annotated[
+    str | None, Option(help="A protease such as lys-c or glu-c, or none. [default: trypsin]")
+]
+PrecursorTolerance = Annotated[str | None, Option(help="As 20ppm or 0.5Da. [default: the model's]")]
+FragmentTolerance = Annotated[str | None, Option(help="As 20ppm or 0.02Da. [default: the model's]")]
+IsotopeErrors = Annotated[
+    str | None,
+    Option(
+        metavar="LEAST,MOST",
+        help="Isotope steps that a precursor may be high by. [default: the model's]",
+    ),
+]
+METHODS = "none, convolution, convolution-intensity, logitboost or learned"
+PrecursorMethod = Annotated[str | None, Option(help=f"{METHODS}. [default: learned]")]
+Top = Annotated[int | None, Option(help="Answers for each spectrum. [default: 1]")]
+Threads = Annotated[int | None, Option(help="[default: every core]")]
+Psms = Annotated[
+    list[Path] | None,
+    Option(help="A search engine's results to take the labels from. Repeatable."),
+]
+TrackingUri = Annotated[
+    str | None,
+    Option(help="The MLflow store. [default: MLFLOW_TRACKING_URI, else a local SQLite file]"),
+]
+
+
+def given(parameters: dict[str, Any]) -> dict[str, Any]:
+    """Leave out what the user did not set, so that the library's defaults are the only ones."""
+    return {name: value for name, value in parameters.items() if value is not None}

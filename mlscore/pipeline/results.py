@@ -1,0 +1,119 @@
+"""The result tables. Their columns are public: docs/usage.md describes each."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mlscore.chem.masses import PROTON
+from mlscore.pipeline.engine import Answer, ParentMass
+from mlscore.scoring.confidence import q_values
+from mlscore.spectra.limits import obstacle
+from mlscore.spectra.spectrum import Spectrum
+
+SEQUENCE_COLUMNS = {
+    "file": "str",
+    "spectrum_index": "int64",
+    "title": "str",
+    "scan": "Int64",
+    "retention_time": "float64",
+    "precursor_mz": "float64",
+    "charge": "Int64",
+    "rank": "int64",
+    "peptide": "str",
+    "score": "float64",
+    "confidence": "float64",
+    "residue_confidence": "str",
+    "q_value": "float64",
+    "mass_error_ppm": "float64",
+    "isotope_error": "Int64",
+    "status": "str",
+}
+PRECURSOR_COLUMNS = {
+    **{
+        name: SEQUENCE_COLUMNS[name]
+        for name in ("file", "spectrum_index", "title", "rank", "charge")
+    },
+    "neutral_mass": "float64",
+    "confidence": "float64",
+}
+OK = "ok"
+_ANSWER_COLUMNS = list(SEQUENCE_COLUMNS)[list(SEQUENCE_COLUMNS).index("peptide") : -1]
+
+
+def _table(rows: Iterable[dict[str, Any]], columns: dict[str, str]) -> pd.DataFrame:
+    records = [tuple(row.get(name) for name in columns) for row in rows]
+    return pd.DataFrame(records, columns=list(columns)).astype(columns)
+
+
+def _unanswered(spectrum: Spectrum) -> dict[str, Any]:
+    return {
+        "file": spectrum.file,
+        "spectrum_index": spectrum.index,
+        "title": spectrum.title,
+        "scan": spectrum.scan,
+        "retention_time": spectrum.retention_time,
+        "precursor_mz": spectrum.precursor_mz,
+        "charge": spectrum.charges[0] if len(spectrum.charges) == 1 else None,
+        "rank": 1,
+    }
+
+
+def _answer_rows(spectrum: Spectrum, answers: Sequence[Answer]) -> Iterator[dict[str, Any]]:
+    row = _unanswered(spectrum)
+    if not answers:
+        yield row | {"status": obstacle(spectrum) or "no_peptide_found"}
+    for rank, answer in enumerate(answers, 1):
+        isotope_error, ppm = answer.mass_error(spectrum)
+        yield row | {
+            "charge": answer.charge,
+            "rank": rank,
+            "peptide": str(answer.peptide),
+            "score": round(answer.score, 4),
+            "confidence": round(answer.confidence, 6),
+            "residue_confidence": ",".join(f"{p:.3f}" for p in answer.residue_confidence),
+            "mass_error_ppm": round(ppm, 2),
+            "isotope_error": isotope_error,
+            "status": OK,
+        }
+
+
+def sequence_table(
+    results: Iterable[tuple[Spectrum, Sequence[Answer]]], fdr: float | None = None
+) -> pd.DataFrame:
+    """Only a spectrum's best answer has a q-value. Past `fdr`, the spectrum keeps an empty row."""
+    table = _table((row for result in results for row in _answer_rows(*result)), SEQUENCE_COLUMNS)
+    best = (table["rank"] == 1) & (table["status"] == OK)
+    table.loc[best, "q_value"] = np.round(q_values(table.loc[best, "confidence"].to_numpy()), 6)
+    if fdr is not None:
+        refused = table["q_value"].ffill().gt(fdr) & (table["status"] == OK)
+        table.loc[refused, _ANSWER_COLUMNS] = None
+        table.loc[refused, "status"] = "above_fdr"
+        table = table[~refused | best].reset_index(drop=True)
+    return table
+
+
+def precursor_table(results: Iterable[tuple[Spectrum, Sequence[ParentMass]]]) -> pd.DataFrame:
+    def rows() -> Iterator[dict[str, Any]]:
+        for spectrum, masses in results:
+            if not masses:
+                yield _unanswered(spectrum)
+            for rank, mass in enumerate(masses, 1):
+                yield _unanswered(spectrum) | mass._asdict() | {"rank": rank}
+
+    return _table(rows(), PRECURSOR_COLUMNS).round({"neutral_mass": 5, "confidence": 6})
+
+
+def corrected(spectrum: Spectrum, masses: Sequence[ParentMass]) -> list[Spectrum]:
+    """A copy for each parent mass, or the spectrum as it is when there is none."""
+    return [
+        replace(
+            spectrum,
+            precursor_mz=round(mass / charge + PROTON, 6),
+            charges=(charge,),
+            title=spectrum.title if rank == 1 else f"{spectrum.title} rank={rank}",
+        )
+        for rank, (charge, mass, _) in enumerate(masses, 1)
+    ] or [spectrum]

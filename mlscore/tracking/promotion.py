@@ -1,0 +1,84 @@
+"""Making a version the champion, if it does no worse than the present one."""
+
+import logging
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from mlflow.entities.model_registry import ModelVersion
+
+from mlscore.errors import InputError
+from mlscore.evaluate.comparison import judge_model
+from mlscore.evaluate.labelled_files import read_labelled
+from mlscore.evaluate.labels import Example
+from mlscore.evaluate.metrics import accuracy
+from mlscore.model.peptide_set import peptide_hashes
+from mlscore.pipeline.options import Options
+from mlscore.tracking.registry import CHAMPION, champion_of, download, find_version, uri_of
+from mlscore.tracking.runs import HELD_OUT
+from mlscore.tracking.store import Store
+
+logger = logging.getLogger(__name__)
+
+_MIN_SPECTRA = 5
+
+
+def promote(store: Store, name: str, number: int, held_out: Sequence[Path], force: bool) -> None:
+    candidate = find_version(store, f"{name}/{number}")
+    champion = champion_of(store, name)
+    if champion and champion.version != candidate.version and not force:
+        _require_no_worse(store, candidate, champion, held_out)
+    else:
+        download(store, candidate)  # a damaged model is never promoted
+    store.client.set_registered_model_alias(name, CHAMPION, str(number))
+    logger.info("%s is now models:/%s@%s", uri_of(candidate), name, CHAMPION)
+
+
+def _stored_files(store: Store, versions: Sequence[ModelVersion], folder: str) -> Iterator[Path]:
+    for version in versions:
+        if version.run_id and HELD_OUT in [
+            file.path for file in store.client.list_artifacts(version.run_id)
+        ]:
+            yield Path(
+                store.client.download_artifacts(
+                    version.run_id, HELD_OUT, tempfile.mkdtemp(dir=folder)
+                )
+            )
+
+
+def _examples(files: Sequence[Path]) -> list[Example]:
+    """Each spectrum once: two trainings often hold out the same ones."""
+    found = (example for _, examples, _ in read_labelled(files, ()) for example in examples)
+    return list({(e.spectrum.mz.tobytes(), e.spectrum.precursor_mz): e for e in found}.values())
+
+
+def _require_no_worse(
+    store: Store, candidate: ModelVersion, champion: ModelVersion, held_out: Sequence[Path]
+) -> None:
+    models = [download(store, version) for version in (candidate, champion)]
+    with tempfile.TemporaryDirectory() as folder:
+        examples = _examples(held_out or list(_stored_files(store, (candidate, champion), folder)))
+    seen = np.isin(
+        peptide_hashes(e.peptide for e in examples),
+        np.concatenate([m.training_peptides for m in models]),
+    )
+    unseen = [example for example, was_seen in zip(examples, seen, strict=True) if not was_seen]
+    if len(unseen) < _MIN_SPECTRA:
+        raise InputError(
+            f"only {len(unseen)} held-out spectra are of peptides that neither model was trained on; "
+            f"give at least {_MIN_SPECTRA} with --held-out, or use --force"
+        )
+    options = Options(enzyme=models[0].training["enzyme"])
+    new, old = (accuracy(judge_model(model.parts, unseen, options)) for model in models)
+    verdict = (
+        f"on {len(unseen)} held-out spectra, peptide and residue recall are "
+        f"{new['peptide_recall']:.3f} and {new['residue_recall']:.3f} for version {candidate.version}, and "
+        f"{old['peptide_recall']:.3f} and {old['residue_recall']:.3f} for the champion, version {champion.version}"
+    )
+    if (new["peptide_recall"], new["residue_recall"]) < (
+        old["peptide_recall"],
+        old["residue_recall"],
+    ):
+        raise InputError(f"not promoted, as it does worse: {verdict}. --force promotes it anyway")
+    logger.info("%s", verdict.capitalize())

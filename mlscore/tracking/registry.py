@@ -1,0 +1,104 @@
+"""Named, versioned models in the store."""
+
+import re
+import tempfile
+from datetime import UTC, datetime
+from pathlib import Path
+
+import mlflow.artifacts
+import pandas as pd
+from mlflow.entities.model_registry import ModelVersion
+
+from mlscore.errors import ModelError
+from mlscore.model.model import Model, read_model
+from mlscore.tracking.runs import MODEL_PATH
+from mlscore.tracking.serving import DATA_PATH
+from mlscore.tracking.store import Store, ignore_if_exists
+
+CHAMPION = "champion"
+_REFERENCE = re.compile(r"(?:models:/)?([^/@]+)(?:@([^/@]+)|/(\d+|latest))?")
+_COLUMNS = ("name", "version", "aliases", "model_id", "peptide_recall", "created")
+
+
+def register(store: Store, model: Model, run_id: str, name: str) -> str:
+    """Make the run's model the next version of `name`, and give its URI."""
+    with ignore_if_exists():
+        store.client.create_registered_model(name)
+    source = f"{store.client.get_run(run_id).info.artifact_uri}/{MODEL_PATH}"
+    tags = {"model_id": model.id, "peptide_recall": f"{model.metrics['new']['peptide_recall']:.3f}"}
+    return uri_of(store.client.create_model_version(name, source, run_id, tags))
+
+
+def uri_of(version: ModelVersion) -> str:
+    return f"models:/{version.name}/{version.version}"
+
+
+def _aliases(store: Store) -> dict[str, dict[str, int]]:
+    """For each registered name, the version that each alias points at."""
+    aliases, token = {}, None
+    while True:
+        page = store.client.search_registered_models(page_token=token)
+        aliases |= {
+            m.name: {alias: int(number) for alias, number in m.aliases.items()} for m in page
+        }
+        if not (token := page.token):
+            return aliases
+
+
+def _versions(store: Store, name: str) -> dict[int, ModelVersion]:
+    found = store.client.search_model_versions(
+        f'name = "{name}"' if "'" in name else f"name = '{name}'"
+    )
+    return dict(sorted((int(version.version), version) for version in found))
+
+
+def champion_of(store: Store, name: str) -> ModelVersion | None:
+    return find_version(store, f"{name}@{CHAMPION}") if CHAMPION in _aliases(store)[name] else None
+
+
+def find_version(store: Store, reference: str) -> ModelVersion:
+    """`NAME@ALIAS` or `NAME/VERSION`, with or without `models:/`.
+
+    A bare `NAME` is its champion, or else its latest version.
+    """
+    parsed = _REFERENCE.fullmatch(reference)
+    if not parsed:
+        raise ModelError(f"'{reference}' must be models:/NAME@ALIAS or models:/NAME/VERSION")
+    name, alias, number = parsed.groups()
+    aliases = _aliases(store)
+    versions = _versions(store, name) if name in aliases else {}
+    if not versions:
+        known = ", ".join(aliases) or "none"
+        raise ModelError(f"no model is registered as '{name}'; the registered ones are: {known}")
+    if alias and alias not in aliases[name]:
+        hint = f": set it with `mlscore models promote {name} VERSION`" if alias == CHAMPION else ""
+        raise ModelError(f"model '{name}' has no alias '{alias}'{hint}")
+    if number is None:
+        return versions[aliases[name].get(alias or CHAMPION, max(versions))]
+    if number != "latest" and int(number) not in versions:
+        raise ModelError(f"model '{name}' has no version {number}; its latest is {max(versions)}")
+    return versions[max(versions) if number == "latest" else int(number)]
+
+
+def download(store: Store, version: ModelVersion) -> Model:
+    """Only the data is fetched, so no code from the store is run."""
+    with tempfile.TemporaryDirectory() as folder:
+        source = f"{version.source}/{DATA_PATH}"
+        path = mlflow.artifacts.download_artifacts(source, dst_path=folder, tracking_uri=store.uri)
+        return read_model(Path(path), uri_of(version))
+
+
+def registered_models(store: Store) -> pd.DataFrame:
+    rows = [
+        (
+            name,
+            str(number),
+            ",".join(alias for alias, target in aliases.items() if target == number),
+            version.tags.get("model_id", ""),
+            version.tags.get("peptide_recall", ""),
+            f"{datetime.fromtimestamp(version.creation_timestamp / 1000, UTC):%Y-%m-%d %H:%M}",
+        )
+        for name, aliases in _aliases(store).items()
+        for number, version in _versions(store, name).items()
+    ]
+    return pd.DataFrame(rows, columns=_COLUMNS)

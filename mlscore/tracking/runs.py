@@ -1,0 +1,131 @@
+"""Recording a training or an evaluation as an MLflow run."""
+
+import re
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from mlflow.entities import Metric, Param
+
+from mlscore.evaluate.evaluation import Evaluation
+from mlscore.evaluate.labels import Example
+from mlscore.evaluate.metrics import accuracy
+from mlscore.io.mgf import write_mgf
+from mlscore.io.source import checksum
+from mlscore.learn.training import Trial
+from mlscore.model.model import Model
+from mlscore.tracking.serving import save_pyfunc
+from mlscore.tracking.store import Store
+
+MODEL_PATH = "model"
+HELD_OUT = "held_out.mgf"
+
+
+def _flat(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested keys, joined by dots and cut down to the characters that MLflow allows."""
+    for key, value in tree.items():
+        name = prefix + re.sub(r"[^\w.-]+", "_", key)
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{name}.")
+        else:
+            yield name, value
+
+
+@contextmanager
+def _run(
+    store: Store,
+    name: str,
+    settings: Mapping[str, Any],
+    metrics: Mapping[str, Any],
+    started: float | None = None,
+    parent: str | None = None,
+) -> Iterator[str]:
+    """A list among `metrics` is a curve. The run is marked as failed unless its block ends."""
+    client, now = store.client, int(time.time() * 1000)
+    tags = {"mlflow.parentRunId": parent} if parent else {}
+    run_id = client.create_run(
+        store.experiment_id, int(started * 1000) if started else now, tags, name
+    ).info.run_id
+    try:
+        points = [
+            Metric(key, float(point), now, step)
+            for key, value in _flat(metrics)
+            for step, point in enumerate(value if isinstance(value, list) else [value])
+        ]
+        client.log_batch(run_id, points, [Param(key, str(value)) for key, value in _flat(settings)])
+        yield run_id
+    except BaseException:
+        with suppress(Exception):
+            client.set_terminated(run_id, "FAILED")
+        raise
+    client.set_terminated(run_id)
+
+
+def log_training(
+    store: Store,
+    model: Model,
+    held_out: Sequence[Example] = (),
+    trials: Sequence[Trial] = (),
+    started: float | None = None,
+) -> str:
+    """Gives the run's id. The held-out spectra are stored too, for `promote` to compare on."""
+    training = model.training
+    settings = {
+        "model_id": model.id,
+        **{
+            key: x for key, x in training.items() if key not in ("data", "modifications", "credits")
+        },
+        **{
+            key: x
+            for key, x in model.parts.instrument.to_json().items()
+            if key != "residue_frequencies"
+        },
+        "data": {str(number): file for number, file in enumerate(training["data"])},
+    }
+    importance = {name: trees.importance() for name, trees in model.parts.trees.items()}
+    with _run(store, "train", settings, model.metrics | {"loss": model.curves}, started) as run_id:
+        with tempfile.TemporaryDirectory() as folder:
+            save_pyfunc(model, Path(folder, MODEL_PATH))
+            if held_out:
+                with Path(folder, HELD_OUT).open("w", encoding="utf-8") as out:
+                    write_mgf((example.as_labelled() for example in held_out), out)
+            store.client.log_artifacts(run_id, folder)
+        store.client.log_dict(run_id, importance, "feature_importance.json")
+        for number, trial in enumerate(trials):
+            curves = {name: curve._asdict() for name, curve in trial.curves.items()}
+            metrics = {"new": accuracy(trial.judged), "loss": curves}
+            with _run(store, f"trial {number}", trial.variation._asdict(), metrics, parent=run_id):
+                pass
+    return run_id
+
+
+def log_evaluation(
+    store: Store,
+    evaluation: Evaluation,
+    files: Sequence[Path],
+    settings: Mapping[str, Any],
+    started: float,
+) -> str:
+    metrics: dict[str, Any] = {}
+    report = evaluation.to_dict()
+    for row in report["sequencing"] + report["precursors"]:
+        method = (
+            f"precursor.{row['method']}"
+            if "method" in row
+            else f"{row['scorer']}.{row['sequencer']}"
+        )
+        method += "" if row.get("rescoring", True) else " without rescoring"
+        metrics[f"{Path(row['file']).name}.{method}"] = {
+            key: x for key, x in row.items() if isinstance(x, float)
+        }
+    data = {
+        str(number): {"name": path.name, "sha256": checksum(path)}
+        for number, path in enumerate(files)
+    }
+    models = {key: ", ".join(evaluation.sequencing[key].unique()) for key in ("model", "model_id")}
+    with _run(store, "evaluate", {**settings, **models, "data": data}, metrics, started) as run_id:
+        store.client.log_dict(run_id, report, "evaluation.json")
+    return run_id
