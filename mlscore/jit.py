@@ -55,3 +55,8 @@ def kernel(function: Function) -> Function:
         finally:
             config.CACHE_DIR = theirs
     return cast(Function, compiled)
+
+
+def inlined(function: Function) -> Function:
+    """For a step of a kernel's inner loop, where a call would spend time counting references."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))

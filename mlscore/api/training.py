@@ -55,7 +55,7 @@ def train(
         logger.info("Adapting model %s, chosen from the spectra", start.name)
     model, held_out, trials = train_model(data, start, tolerance, tune, seed, threads)
 
-    errors = []
+    errors: list[str] = []
     if output:
         model, errors = _saved(model, Path(output), overwrite)
     try:

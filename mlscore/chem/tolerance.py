@@ -8,26 +8,30 @@ from numpy.typing import NDArray
 
 Mass = TypeVar("Mass", float, NDArray[np.float64])
 
+_TERM = re.compile(r"\s*(\d*\.?\d+(?:e-?\d+)?)\s*(ppm|da)\s*")
+
 
 class Tolerance(NamedTuple):
-    """A half-width. One of the two fields is zero; as a tuple it passes into kernels."""
+    """A half-width: the sum of both fields. As a tuple it passes into kernels."""
 
     da: float = 0.0
     ppm: float = 0.0
 
     @classmethod
     def parse(cls, text: str) -> "Tolerance":
-        """Read `20ppm` or `0.5Da`."""
-        found = re.fullmatch(r"\s*(\d*\.?\d+(?:e-?\d+)?)\s*(ppm|da)\s*", str(text).lower())
-        if not found or float(found[1]) == 0:
+        """Read `20ppm`, `0.5Da` or `0.005Da+15ppm`."""
+        terms = [_TERM.fullmatch(term) for term in str(text).lower().split("+")]
+        fields = {term[2]: float(term[1]) for term in terms if term}
+        if len(fields) < len(terms) or not any(fields.values()):
             raise ValueError(
                 f"tolerance '{text}' must be a positive number with a unit, as in 20ppm or 0.5Da"
             )
-        return cls(**{found[2]: float(found[1])})
+        return cls(**fields)
 
     def width(self, mass: Mass) -> Mass:
         """The half-width in daltons at `mass`."""
         return self.da + self.ppm * 1e-6 * mass
 
     def __str__(self) -> str:
-        return f"{self.ppm:g}ppm" if self.ppm else f"{self.da:g}Da"
+        terms = ((self.da, "Da"), (self.ppm, "ppm"))
+        return "+".join(f"{size:g}{unit}" for size, unit in terms if size)

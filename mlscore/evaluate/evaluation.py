@@ -84,7 +84,7 @@ def evaluate_files(
         )
         if seen:
             logger.warning(
-                "%s: the model was trained on the peptides of %d spectra, so its figures are too high",
+                "%s: the model was trained on the peptides of %d spectra; its figures are too high",
                 path,
                 seen,
             )

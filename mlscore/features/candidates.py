@@ -56,7 +56,7 @@ def _keys(candidates: Candidates, group: Array) -> Array:
     for row, length in enumerate(candidates.length):
         key = mix(0, group[row])
         for at in range(length):
-            key = mix(key, np.int64(codes[row, at]))
+            key = mix(key, int(codes[row, at]))
         keys[row] = key
     return keys
 

@@ -11,7 +11,7 @@ from mlscore.jit import kernel
 
 
 class PairSums(NamedTuple):
-    count: Array
+    n_pairs: Array
     weight: Array  # the sum, over pairs, of both peaks' weights times their closeness
     best: Array  # the largest term of that sum
     shift: Array  # the weighted mean of what the pairs add up to, minus the mass asked for

@@ -51,7 +51,9 @@ def find_nodes(batch: Batch, precursors: Precursors, reachable: Array) -> Nodes:
         leading = ion in (instrument.prefix_ion, instrument.suffix_ion)
         if not leading:
             charge_fits = (peaks.charge == ion.charge) & (peaks.lighter[ion.charge - 1] == 0)
-            read &= ((batch.rank < _MINOR_ION_PEAKS) | (charge_fits & (ion.charge > 1)))[peak]
+            likely = ((batch.rank < _MINOR_ION_PEAKS) | (charge_fits & (ion.charge > 1)))[peak]
+            # A precursor with protons to spare often shows a bond by such an ion alone.
+            read &= likely | ((ion.charge > 1) & (precursors.charge[owner] > ion.charge))
         mass = ion.residue_mass(peaks.mz[peak[read]])
         prefix = mass if ion.is_prefix else total[owner[read]] - mass
         parts.append(
@@ -60,7 +62,8 @@ def find_nodes(batch: Batch, precursors: Precursors, reachable: Array) -> Nodes:
     owner, prefix, weight = map(np.concatenate, zip(*parts, strict=True))
     width = instrument.fragment_tolerance.width(total)
     possible = np.ones(len(prefix), bool)
-    for mass, slack in ((prefix, width[owner]), (total[owner] - prefix, width[owner])):
+    slack = np.hypot(width, precursors.width)[owner]
+    for mass in (prefix, total[owner] - prefix):
         possible &= _distance_to(reachable, mass) <= slack
     order = np.flatnonzero(possible)[np.lexsort((prefix[possible], owner[possible]))]
     start = starts_from_groups(owner[order], len(total))

@@ -49,15 +49,24 @@ def _monoisotopic_weight(batch: Batch, charge: int) -> Array:
     return batch.index.strength**2 * np.where(is_isotope, 0.1, 1.0)
 
 
+def _envelope_weight(batch: Batch) -> Array:
+    """High for the first peak of an isotope envelope, even a weak one before a strong second."""
+    peaks = batch.peaks
+    second = batch.strength[batch.find(batch.spectrum_of_peak, peaks.mz + ISOTOPE_STEP).peak]
+    strongest = np.maximum(batch.index.strength, second * (peaks.heavier[0] < 1 / _ISOTOPE_RATIO))
+    return np.asarray(strongest**3 * np.exp(-2 * peaks.lighter[0]))
+
+
 def _pair_evidence(batch: Batch, candidates: Precursors) -> Features:
     spectrum, residues = candidates.spectrum, candidates.mass - WATER
     strength = batch.index.strength
     in_ladder = (batch.ladder_below[0] + batch.ladder_above[0])[: len(strength)] / 2
     pairs = complementary_pairs(batch, spectrum, residues)
-    evidence = {"pairs": pairs.weight, "pair_count": pairs.count, "best_pair": pairs.best}
+    evidence = {"pairs": pairs.weight, "pair_count": pairs.n_pairs, "best_pair": pairs.best}
     for name, charges, weight in (
         ("pairs.strong", (1, 1), strength**5),
         ("pairs.ladder", (1, 1), strength * in_ladder),
+        ("pairs.envelope", (1, 1), _envelope_weight(batch)),
         ("pairs.mono", (1, 1), _monoisotopic_weight(batch, 1)),
         ("pairs.with_isotope", (1, 1), strength * np.minimum(batch.peaks.heavier[0], 1)),
         ("pairs_2+", (1, 2), strength**2),
@@ -70,6 +79,12 @@ def _pair_evidence(batch: Batch, candidates: Precursors) -> Features:
         evidence[name] = np.where(candidates.charge >= max(charges), sums.weight, 0)
     for name, shift in _PAIR_SHIFTS.items():
         evidence[f"pairs{name}"] = complementary_pairs(batch, spectrum, residues + shift).weight
+    for name in ("-1", "+1"):
+        shifted = residues + _PAIR_SHIFTS[name]
+        for kind, weight in (("strong", strength**5), ("mono", _monoisotopic_weight(batch, 1))):
+            evidence[f"pairs.{kind}{name}"] = complementary_pairs(
+                batch, spectrum, shifted, (1, 1), weight
+            ).weight
     for name in ("-1", "+1"):
         shifted = residues + _PAIR_SHIFTS[name]
         evidence[f"pairs_2+{name}"] = complementary_pairs(batch, spectrum, shifted, (1, 2)).weight

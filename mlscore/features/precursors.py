@@ -14,6 +14,7 @@ from mlscore.features.instrument import COARSE_PRECURSOR_DA, TYPICAL_PRECURSOR_M
 BIN_WIDTH = NOMINAL_STEP / 2
 # How many perfect complementary pairs the starting mass is worth in the finer estimate.
 _STARTING_MASS_WEIGHT = 0.3
+_DOUBLY_CHARGED_WEIGHT = 0.5  # a 2+ fragment gives its mass with twice the error
 _REFINEMENTS = 2
 _ACCURATE_DA = 0.1
 
@@ -78,9 +79,14 @@ def candidate_masses(
     fragment_width = batch.instrument.fragment_tolerance.width(centre)
     reach = np.where(width > fragment_width / 4, np.minimum(width, BIN_WIDTH * 0.7), 0)
     for _ in range(_REFINEMENTS):
-        pairs = complementary_pairs(batch, spectrum, mass - WATER)
-        pull = pairs.weight / (pairs.weight + _STARTING_MASS_WEIGHT)
-        mass = centre + np.clip(pull * (mass + pairs.shift - centre), -reach, reach)
+        single = complementary_pairs(batch, spectrum, mass - WATER)
+        double = complementary_pairs(batch, spectrum, mass - WATER, (1, 2))
+        double_weight = double.weight * (charge > 2) * _DOUBLY_CHARGED_WEIGHT
+        weight = single.weight + double_weight
+        pull = (
+            single.weight * single.shift + double_weight * double.shift + weight * (mass - centre)
+        )
+        mass = centre + np.clip(pull / (weight + _STARTING_MASS_WEIGHT), -reach, reach)
     if coarse:
         centre = mass
     offset = reported.mass[source] - centre

@@ -62,7 +62,8 @@ class ResidueRows(NamedTuple):
     prefix_mass: Array  # up to and including the residue
     suffix_mass: Array
     code: Array
-    next_code: Array  # or NO_RESIDUE
+    previous_code: Array  # or NO_RESIDUE
+    next_code: Array  # likewise
     basic_before: Array  # the prefix's hold on protons: see `proton_hold`
     basic_after: Array
 
@@ -107,12 +108,12 @@ def lay_out(batch: Batch, candidates: Candidates, alphabet: Alphabet) -> Layout:
 @kernel
 def _walk(
     candidates: Candidates, start: Array, mass: Array, hold: Array, resolution: float
-) -> tuple[Array, Array, Array, Array, Array, Array, Array, Array]:
+) -> tuple[Array, ...]:
     """A key for every residue of every candidate, then the columns of `ResidueRows`."""
     n = start[-1]
     keys, owner = np.empty(n, np.int64), np.empty(n, np.int64)
     prefix, suffix = np.empty(n), np.empty(n)
-    code, following = np.empty(n, np.int16), np.empty(n, np.int16)
+    code, previous, following = np.empty(n, np.int16), np.empty(n, np.int16), np.empty(n, np.int16)
     before, after = np.empty(n, np.int16), np.empty(n, np.int16)
     codes = candidates.codes
     for row, length in enumerate(candidates.length):
@@ -124,6 +125,7 @@ def _walk(
         for at in range(length):
             i = start[row] + at
             owner[i], code[i] = candidates.precursor[row], codes[row, at]
+            previous[i] = codes[row, at - 1] if at else NO_RESIDUE
             following[i] = codes[row, at + 1] if at + 1 < length else NO_RESIDUE
             passed += mass[code[i]]
             passed_hold += hold[code[i]]
@@ -131,8 +133,8 @@ def _walk(
             before[i], after[i] = passed_hold, total_hold - passed_hold
             key = mix(mix(0, owner[i]), round(prefix[i] / resolution))
             key = mix(mix(key, round(suffix[i] / resolution)), code[i] * 512 + following[i])
-            keys[i] = mix(key, before[i] * 512 + after[i])
-    return keys, owner, prefix, suffix, code, following, before, after
+            keys[i] = mix(mix(key, previous[i]), before[i] * 512 + after[i])
+    return keys, owner, prefix, suffix, code, previous, following, before, after
 
 
 def sequence_prior(candidates: Candidates, alphabet: Alphabet) -> Array:
@@ -174,10 +176,9 @@ def residue_features(
         "mobile_protons": 4 * charge - rows.basic_before - rows.basic_after,
     }
     for name, column in properties.items():
-        features[f"residue.{name}"], features[f"next.{name}"] = (
-            column[rows.code],
-            column[rows.next_code],
-        )
+        features[f"previous.{name}"] = column[rows.previous_code]
+        features[f"residue.{name}"] = column[rows.code]
+        features[f"next.{name}"] = column[rows.next_code]
 
     for side, sites in (("before", bond(-own)), ("after", bond(following))):
         support = np.zeros(len(own), np.float32)
@@ -198,7 +199,17 @@ def residue_features(
                 features[f"{ion}.log_intensity"] = batch.log_intensity[match.peak]
         features[f"support.{side}"] = support
 
+    for ion, match in zip(instrument.primary_ions, matches, strict=True):
+        mass = rows.prefix_mass if ion.is_prefix else rows.suffix_mass
+        # Errors grow with m/z, while the tolerance may not.
+        features[f"{ion}.relative_error"] = np.where(
+            match.peak >= 0, np.abs(match.error) / (ion.mz(mass) + 200), 1
+        )
+
     pair = np.where(is_last, _NOWHERE, own + following)
+    triple = np.where(
+        rows.previous_code == NO_RESIDUE, _NOWHERE, pair + properties["mass"][rows.previous_code]
+    )
     for name, neutral in (
         ("immonium", own - CARBON_MONOXIDE),
         ("next_immonium", following - CARBON_MONOXIDE),
@@ -206,6 +217,9 @@ def residue_features(
         ("internal-CO", pair - CARBON_MONOXIDE),
         ("internal-H2O", pair - WATER),
         ("internal-NH3", pair - AMMONIA),
+        ("internal_3", triple),
+        ("internal_3-CO", triple - CARBON_MONOXIDE),
+        ("internal_3-H2O", triple - WATER),
     ):
         features[name] = batch.signal[batch.find(spectrum, neutral + PROTON).peak]
     return features

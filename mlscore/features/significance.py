@@ -27,7 +27,7 @@ class Coefficients(NamedTuple):
 
 
 def significance_terms(peaks: Peaks) -> tuple[Array, Array]:
-    """The (peaks, 4) logarithms in the order of `Coefficients`, and intensity over the reference."""
+    """The (peaks, 4) logarithms in the order of `Coefficients`; intensity over the reference."""
     terms, relative = np.ones((len(peaks.mz), 4)), np.ones(len(peaks.mz))
     for first, end in pairwise(peaks.start):
         if first == end:

@@ -19,15 +19,17 @@ from mlscore.features.batch import Batch
 from mlscore.features.nodes import Evidence
 from mlscore.features.precursors import Precursors
 from mlscore.graph.gaps import STEP, GapTable
-from mlscore.jit import kernel
+from mlscore.jit import inlined, kernel
 
-# Chosen by recall on held-out training peptides.
-MAX_NODES = 120
-MAX_EDGES = 32  # from each node
+# Round figures; recall on held-out training peptides changes little around them.
+MAX_NODES = 110
+MAX_EDGES = 16  # from each node
+EDGE_MARGIN = 10.0  # by which an edge's outlook may trail the best from its node
 MISSING_NODE = -5.0  # log-odds of a bond that has no node
 _ERROR_SCALE = 0.35  # of the tolerance
 _ERROR_WEIGHT = 1.5
 _DRIFT = 1.25  # tolerances by which a path's exact mass may stray from its nodes
+_PARENT_ERROR = 0.7  # of the precursor's tolerance: what may be left of its error once refined
 NO_EDGE = -1
 
 
@@ -39,6 +41,7 @@ class GraphNodes(NamedTuple):
     slack: Array  # how far a path's exact mass may lie from `mass`
     score: Array
     peak: Array  # (nodes, primary ions), or a negative number
+    drag: Array  # how far the parent mass's error may have moved it, through its suffix ions
     share: Array  # what each of those peaks adds to the score of a node that is merely missing
 
 
@@ -66,14 +69,18 @@ def build_graphs(
     owner, peak = evidence.nodes.precursor[kept], evidence.peaks[kept]
     weight = batch.strength[peak].astype(np.float64) ** 2
     earned = np.maximum(scores[kept] - MISSING_NODE, 0)
-    share = earned[:, None] * weight / np.maximum(weight.sum(axis=1, keepdims=True), 1e-9)
+    total_weight = np.maximum(weight.sum(axis=1), 1e-9)
+    share = (earned / total_weight)[:, None] * weight
     width = batch.instrument.fragment_tolerance.width(precursors.mass)
 
+    by_suffix = weight[:, [not ion.is_prefix for ion in batch.instrument.primary_ions]].sum(axis=1)
+    parent_error = _PARENT_ERROR * precursors.width
+    drag = by_suffix / total_weight * parent_error[owner]
+    slack = np.concatenate((np.zeros(n), np.hypot(_DRIFT * width[owner], drag), precursors.width))
     owner = np.concatenate((np.arange(n), owner, np.arange(n)))
     mass = np.concatenate(
         (np.zeros(n), evidence.nodes.prefix_mass[kept], precursors.centre - WATER)
     )
-    slack = np.concatenate((np.zeros(n), _DRIFT * width[owner[n:-n]], precursors.width))
     order = np.lexsort((mass, owner))
     ends = ((n, n), (0, 0))
     nodes = GraphNodes(
@@ -82,14 +89,20 @@ def build_graphs(
         slack[order],
         np.pad(scores[kept].astype(np.float64), n)[order],
         np.pad(peak, ends, constant_values=-1)[order],
+        np.concatenate((np.zeros(n), drag, parent_error))[order],
         np.pad(share, ends)[order],
     )
-    # Nodes were read with the refined mass, so the last edge's error is measured from it too.
+    # Nodes were read with the refined mass, so the last edge is measured from it too.
     return connect(nodes, gaps, width, precursors.mass - WATER)
 
 
 def connect(
-    nodes: GraphNodes, gaps: GapTable, width: Array, end_mass: Array, max_edges: int = MAX_EDGES
+    nodes: GraphNodes,
+    gaps: GapTable,
+    width: Array,
+    end_mass: Array,
+    max_edges: int = MAX_EDGES,
+    margin: float = EDGE_MARGIN,
 ) -> Graphs:
     shape = (len(nodes.mass), max_edges)
     edges = Edges(
@@ -98,52 +111,68 @@ def connect(
         np.zeros(shape),
         np.full(shape, -np.inf),
     )
-    _add_edges(nodes, gaps, width, end_mass, edges)
+    _add_edges(nodes, gaps, width, end_mass, margin, edges)
     return Graphs(nodes, edges, gaps)
 
 
-@kernel
-def first_gap(gaps: GapTable, place: int, mass: float) -> int:
-    """The first string for `place` that weighs at least `mass`, or the end of that place's."""
-    step = min(max(int(mass / STEP), 0), gaps.first_above.shape[1] - 1)
-    gap = gaps.first_above[place, step]
-    while gap < gaps.start[place + 1] and gaps.mass[gap] < mass:
+@inlined
+def first_gap(first_above: Array, masses: Array, place: int, end: int, mass: float) -> int:
+    """The first string of a `GapTable` for `place` that weighs at least `mass`, or else `end`."""
+    gap = first_above[place, min(max(int(mass / STEP), 0), first_above.shape[1] - 1)]
+    while gap < end and masses[gap] < mass:
         gap += 1
     return int(gap)
 
 
 @kernel
 def _add_edges(
-    nodes: GraphNodes, gaps: GapTable, width: Array, end_mass: Array, edges: Edges
+    nodes: GraphNodes, gaps: GapTable, width: Array, end_mass: Array, margin: float, edges: Edges
 ) -> None:
     """From the heavy end down, so that each edge's outlook is known when it is weighed."""
-    mass, slack, node_score = nodes.mass, nodes.slack, nodes.score
+    mass, drag, node_score = nodes.mass, nodes.drag, nodes.score
     gap_start, gap_mass, gap_length = gaps.start, gaps.mass, gaps.length
+    first_above = gaps.first_above
     gap_score = gaps.log_prior + MISSING_NODE * (gap_length - 1)
     targets, gap_rows, scores, outlooks = edges
-    heaviest = gap_mass.max()
+    best_from = np.full(int(gap_mass.max()) + 2, -np.inf)  # of the gaps of that mass or more
+    for gap in range(len(gap_mass)):
+        best_from[int(gap_mass[gap])] = max(best_from[int(gap_mass[gap])], gap_score[gap])
+    for whole in range(len(best_from) - 2, -1, -1):
+        best_from[whole] = max(best_from[whole], best_from[whole + 1])
     for graph in range(len(width)):
         source, sink = nodes.start[graph], nodes.start[graph + 1] - 1
         for node in range(sink - 1, source - 1, -1):
+            floor = -np.inf  # the outlook that an edge must beat
             for target in range(node + 1, sink + (node != source)):
                 place = FIRST if node == source else LAST if target == sink else INNER
-                step = mass[target] - mass[node]
-                reach = slack[target] + (slack[node] if target == sink else 0.0)
+                step = (end_mass[graph] if target == sink else mass[target]) - mass[node]
                 ahead = 0.0 if target == sink else node_score[target] + outlooks[target, 0]
-                if step - reach > heaviest or ahead == -np.inf:
+                # The parent mass's error cancels between two nodes that it has moved alike.
+                spread = math.sqrt(width[graph] ** 2 + (drag[target] - drag[node]) ** 2)
+                reach = _DRIFT * spread
+                lightest = min(max(int(step - reach), 0), len(best_from) - 1)
+                if best_from[lightest] + ahead <= floor:
                     continue
-                measured = end_mass[graph] - mass[node] if target == sink else step
-                for gap in range(first_gap(gaps, place, step - reach), gap_start[place + 1]):
+                end = gap_start[place + 1]
+                for gap in range(first_gap(first_above, gap_mass, place, end, step - reach), end):
                     if gap_mass[gap] > step + reach:
                         break
-                    if gap_score[gap] + ahead <= outlooks[node, -1]:
+                    if gap_score[gap] + ahead <= floor:
                         continue
-                    error = (gap_mass[gap] - measured) / (_ERROR_SCALE * width[graph])
+                    error = (gap_mass[gap] - step) / (_ERROR_SCALE * spread)
                     score = gap_score[gap] - _ERROR_WEIGHT * math.log1p(error * error)
-                    if score + ahead <= outlooks[node, -1]:
+                    if score + ahead <= floor:
                         continue
                     if gap_length[gap] > 1 and _skips_a_node(
-                        gaps, edges, node, target, gap, score + ahead
+                        gap_mass,
+                        gap_length,
+                        targets,
+                        gap_rows,
+                        outlooks,
+                        node,
+                        target,
+                        gap,
+                        score + ahead,
                     ):
                         continue
                     at = targets.shape[1] - 1
@@ -159,15 +188,22 @@ def _add_edges(
                         at -= 1
                     targets[node, at], gap_rows[node, at] = target, gap
                     scores[node, at], outlooks[node, at] = score, score + ahead
+                    floor = max(outlooks[node, -1], outlooks[node, 0] - margin)
 
 
-@kernel
+@inlined
 def _skips_a_node(
-    gaps: GapTable, edges: Edges, node: int, target: int, gap: int, outlook: float
+    gap_mass: Array,
+    gap_length: Array,
+    targets: Array,
+    gap_rows: Array,
+    outlooks: Array,
+    node: int,
+    target: int,
+    gap: int,
+    outlook: float,
 ) -> bool:
     """Whether two better edges already spell the gap's residues. It would only crowd the beam."""
-    targets, gap_rows, _, outlooks = edges
-    gap_mass, gap_length = gaps.mass, gaps.length
     for one in range(targets.shape[1]):
         if outlooks[node, one] <= outlook:
             break

@@ -1,6 +1,5 @@
 """Writing results: a file appears whole or not at all, and never in place of an input."""
 
-import os
 import tempfile
 import uuid
 from collections.abc import Collection, Iterable, Iterator
@@ -40,7 +39,7 @@ def write_whole(path: Path) -> Iterator[TextIO]:
     try:
         with draft.open("w", encoding="utf-8", newline="") as out:
             yield out
-        os.replace(draft, path)
+        draft.replace(path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     finally:

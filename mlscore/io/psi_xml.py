@@ -43,4 +43,6 @@ def open_xml(path: Path, format_name: str) -> Iterator[BinaryIO]:
             yield binary
     except (etree.LxmlError, PyteomicsError) as error:
         reason = " ".join(str(getattr(error, "message", error)).split())
+        if "pynumpress" in reason:
+            raise InputError(f"{path} is numpress-packed: run `pip install pynumpress`") from None
         raise InputError(f"{path} is cut off or is not {format_name}: {reason}") from None

@@ -27,7 +27,7 @@ _TOLERANCE_PER_P90 = 3.3
 _FRAGMENT_DA = (0.01, 0.5)  # the least and most
 _MIN_PRECURSOR_PPM = 15.0
 _COARSE_P90 = 0.3  # Da; errors that ignore the isotope spacing would give 0.45
-_RARE_OFFSET = 0.003  # the share of precursors that may lie beyond each end of the range
+_RARE_OFFSET = 0.002  # the share of precursors that may lie beyond each end of the range
 _STRONG_PEAKS = 25  # of each spectrum, on which mass errors are measured
 # An ion type's offset frequency is its share of bonds with a peak, less the share at these shifts.
 _BACKGROUND_SHIFTS = np.array([-11, -7, 6, 10]) * NOMINAL_STEP

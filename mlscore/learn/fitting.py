@@ -21,13 +21,14 @@ from mlscore.learn.boosting import Curve, Table, TreeSettings, boost
 from mlscore.learn.training_set import LabelledBatch, Part
 from mlscore.parallel import map_in_order
 from mlscore.pipeline.stages import (
-    FINALISTS,
     Finalists,
     Paths,
     Search,
+    best_paths,
     choose_finalists,
     find_paths,
     ranker_scores,
+    reconsider_precursors,
     rescore,
 )
 from mlscore.scoring.confidence import peptide_log_odds
@@ -40,12 +41,13 @@ Result = TypeVar("Result")
 
 TREE_SETTINGS = {
     "charge": TreeSettings(150, 4, 0.15, min_child_weight=1.0),
-    "parent_mass": TreeSettings(300, 4, 0.08, colsample_bytree=0.4),
+    "parent_mass": TreeSettings(400, 6, 0.05, colsample_bytree=0.25),
     # Newton steps on the log loss with stumps are LogitBoost.
     "logitboost": TreeSettings(200, 1, 0.5, 0.1, 0.1, colsample_bytree=1.0, max_bin=32),
     "nodes": TreeSettings(120, 7, 0.2),
-    "residues": TreeSettings(400, 7, 0.08, colsample_bytree=0.4),
-    "ranker": TreeSettings(300, 4, 0.04),
+    "parent_mass_by_paths": TreeSettings(200, 3, 0.05),
+    "residues": TreeSettings(500, 7, 0.09, colsample_bytree=0.4),
+    "ranker": TreeSettings(400, 4, 0.05),
     "residue_confidence": TreeSettings(100, 4, 0.1, min_child_weight=20.0),
 }
 _LOGITBOOST_BATCHES = 40  # its 1,500 attributes make it the dearest to fit, and it is a baseline
@@ -78,8 +80,7 @@ class Fitting:
     def run(self) -> Parts:
         unseen_by = self._fit_precursors()
         self._fit_nodes()
-        logger.info("Searching the training spectra")
-        searched = self._each(lambda batch: self._search(batch, unseen_by[batch.part]))
+        searched = self._fit_paths(unseen_by)
         finalists = self._fit_residues(searched)
         self._fit_confidence(searched, finalists)
         return self.parts
@@ -115,12 +116,6 @@ class Fitting:
             self._threads,
         )
         changes: dict[str, Any] = {name: trees}
-        logger.debug(
-            "%s rows %d: %s",
-            name,
-            sum(len(t.start) for t in taught.values()),
-            [(len(c), c[0], c[len(c) // 2], min(c)) for c in self.curves[name] if c],
-        )
         return replace(parts, **changes)
 
     def _fit_precursors(self) -> dict[Part, Parts]:
@@ -148,12 +143,25 @@ class Fitting:
         taught = self._each(lambda batch: tables.node_table(self.parts, batch, rng[batch]))
         self.parts = self._boosted(self.parts, "nodes", taught)
 
-    def _search(self, labelled: LabelledBatch, unseen_by: Parts) -> _Searched:
-        ranked = rank_precursors(unseen_by, labelled.batch, labelled.sought, "learned")
-        search = Search(
-            labelled.batch, take_rows(ranked, worth_sequencing(ranked)), labelled.alphabet
-        )
-        return _Searched(search, find_paths(self.parts, search))
+    def _fit_paths(self, unseen_by: dict[Part, Parts]) -> dict[LabelledBatch, _Searched]:
+        logger.info("Searching the training spectra")
+
+        def search(labelled: LabelledBatch) -> _Searched:
+            ranked = rank_precursors(
+                unseen_by[labelled.part], labelled.batch, labelled.sought, "learned"
+            )
+            tried = Search(
+                labelled.batch, take_rows(ranked, worth_sequencing(ranked)), labelled.alphabet
+            )
+            return _Searched(tried, find_paths(self.parts, tried))
+
+        searched = self._each(search)
+        taught = self._each(lambda batch: tables.path_table(self.parts, batch, *searched[batch]))
+        self.parts = self._boosted(self.parts, "parent_mass_by_paths", taught)
+        return {
+            batch: found._replace(search=reconsider_precursors(self.parts, *found))
+            for batch, found in searched.items()
+        }
 
     def _residue_table(
         self, labelled: LabelledBatch, searched: _Searched, rivals: Candidates
@@ -170,11 +178,8 @@ class Fitting:
         logger.info("Fitting the residue model: first pass")
 
         def against_paths(batch: LabelledBatch) -> Table:
-            search, paths = searched[batch]
-            best = best_of_groups(
-                paths.scores, search.precursors.spectrum[paths.candidates.precursor], _RIVALS
-            )
-            return self._residue_table(batch, searched[batch], take_rows(paths.candidates, best))
+            rivals, _ = best_paths(*searched[batch], _RIVALS)
+            return self._residue_table(batch, searched[batch], rivals)
 
         taught = self._each(against_paths, self._of(Part.FIRST_HALF, Part.VALIDATION))
         self.parts = self._boosted(self.parts, "residues", taught, share=_FIRST_PASS_SHARE)
@@ -184,9 +189,7 @@ class Fitting:
         def against_own_choices(batch: LabelledBatch) -> tuple[Table, Finalists]:
             pool = rescore(self.parts, *searched[batch])
             rivals = take_rows(pool.candidates, pool.best(_RIVALS))
-            return self._residue_table(batch, searched[batch], rivals), choose_finalists(
-                pool, pool.best(FINALISTS)
-            )
+            return self._residue_table(batch, searched[batch], rivals), choose_finalists(pool)
 
         both = self._each(against_own_choices)
         taught = {batch: table for batch, (table, _) in both.items()}
@@ -200,7 +203,7 @@ class Fitting:
 
         def final(batch: LabelledBatch) -> Finalists:
             pool = rescore(self.parts, *searched[batch])
-            return choose_finalists(pool, pool.best(FINALISTS))
+            return choose_finalists(pool)
 
         held_out = self._each(final, self._of(Part.VALIDATION))
         finalists = finalists | held_out

@@ -6,6 +6,7 @@ import numpy as np
 
 from mlscore.arrays import Array, best_of_groups, group_rank, join_rows, take_rows
 from mlscore.chem.masses import WATER
+from mlscore.evaluate.metrics import RIGHT_PARENT_MASS
 from mlscore.features.agreement import RESIDUE_TOLERANCE, matching_residues
 from mlscore.features.candidates import Candidates, first_occurrences
 from mlscore.features.parent_mass import charge_features, parent_mass_features
@@ -19,9 +20,11 @@ from mlscore.learn.objective import choices, yes_or_no
 from mlscore.learn.training_set import LabelledBatch
 from mlscore.pipeline.stages import (
     Finalists,
+    Paths,
     Search,
     answer_evidence,
     gather_evidence,
+    path_evidence,
     ranker_scores,
 )
 from mlscore.scoring.confidence import agreement_log_odds
@@ -33,6 +36,7 @@ _RIGHT_MASS = 0.3  # Da: nearer than a parent mass must be, so that the best bin
 _SAME_RESIDUE = 0.002  # Da: residues that no spectrum tells apart, such as D and deamidated N
 # Most false nodes are plainly so. Past each spectrum's best supported, this share of them is kept.
 _ALL_NODES_KEPT, _FALSE_NODE_SHARE = 40, 0.15
+_MAX_BARE_RUN, _MAX_BARE_BONDS = 2, 4  # bonds without a primary ion: in a row, and in all
 _ANSWERS_TAUGHT = 2  # for each spectrum, to the residue confidence
 
 
@@ -87,10 +91,17 @@ def node_table(parts: Parts, labelled: LabelledBatch, rng: np.random.Generator) 
     nodes, features, _ = gather_evidence(Search(labelled.batch, precursors, labelled.alphabet))
     bonds = bond_sites(labelled.examples)
     apart = 1e5  # keeps the spectra's masses from meeting
-    true = bonds.spectrum * apart + bonds.prefix_mass
-    found = precursors.spectrum[nodes.precursor] * apart + nodes.prefix_mass
-    width = parts.instrument.fragment_tolerance.width(precursors.mass - WATER)[nodes.precursor]
-    right = np.searchsorted(true, found + width) > np.searchsorted(true, found - width)
+    total = (precursors.mass - WATER)[nodes.precursor]
+    width = parts.instrument.fragment_tolerance.width(total)
+    right = np.zeros(len(total), bool)
+    # From either end, as the parent mass's error lies between the two.
+    for true, found in (
+        (bonds.prefix_mass, nodes.prefix_mass),
+        (bonds.suffix_mass, total - nodes.prefix_mass),
+    ):
+        keys = np.sort(bonds.spectrum * apart + true)
+        key = precursors.spectrum[nodes.precursor] * apart + found
+        right |= np.searchsorted(keys, key + width) > np.searchsorted(keys, key - width)
     plain = group_rank(features["support"], nodes.precursor) >= _ALL_NODES_KEPT
     share = np.where(plain, _FALSE_NODE_SHARE, 1.0)
     kept = np.flatnonzero(right | (rng.random(len(right)) < share))
@@ -99,10 +110,32 @@ def node_table(parts: Parts, labelled: LabelledBatch, rng: np.random.Generator) 
     return tabulate(select_rows(features, kept), questions, parts.nodes)
 
 
+def path_table(parts: Parts, labelled: LabelledBatch, search: Search, paths: Paths) -> Table:
+    precursors = search.precursors
+    right = np.abs(precursors.mass - labelled.mass[precursors.spectrum]) < RIGHT_PARENT_MASS
+    questions = choices(precursors.spectrum, right, precursors.log_probability)
+    return tabulate(path_evidence(search, paths), questions, parts.parent_mass_by_paths)
+
+
 def labels_as_candidates(labelled: LabelledBatch, precursors: Precursors) -> Candidates:
     """The labels that one of `precursors` fits."""
     nearest = nearest_to_label(labelled, precursors)
     return take_rows(labelled.labels, precursors.spectrum[nearest])._replace(precursor=nearest)
+
+
+def _is_readable(labelled: LabelledBatch) -> Array:
+    """Whether the peaks pin each label down.
+
+    No search would propose one that they do not, so showing it would teach the trees that a
+    stretch without peaks marks the right answer.
+    """
+    bonds = bond_sites(labelled.examples)
+    matches = [labelled.batch.match(bonds, ion).peak for ion in labelled.instrument.primary_ions]
+    bare = (np.max(matches, axis=0) < 0).astype(int)
+    in_a_row = np.convolve(bare, np.ones(_MAX_BARE_RUN + 1, int))[: len(bare)]
+    within = np.roll(bonds.spectrum, _MAX_BARE_RUN) == bonds.spectrum
+    too_long = np.bincount(bonds.spectrum, within & (in_a_row > _MAX_BARE_RUN)) > 0
+    return np.asarray(~too_long & (np.bincount(bonds.spectrum, bare) <= _MAX_BARE_BONDS))
 
 
 def residue_table(
@@ -111,6 +144,7 @@ def residue_table(
     """Each label against its rivals."""
     batch, precursors, alphabet = search
     labels = labels_as_candidates(labelled, precursors)
+    labels = take_rows(labels, _is_readable(labelled)[precursors.spectrum[labels.precursor]])
     candidates = join_rows(rivals, labels)
     spectrum = precursors.spectrum[candidates.precursor]
     rows = first_occurrences(candidates, spectrum)

@@ -192,7 +192,7 @@ def _compare(
     if base:
         new_right, base_right = (judged[name]["right_rank"] == 1 for name in ("new", "base"))
         won, lost = int((new_right & ~base_right).sum()), int((base_right & ~new_right).sum())
-        verdict = f"on the held-out spectra the new model loses {lost} that {base.name} gets right, and wins {won}"
+        verdict = f"against {base.name}, the model wins {won} held-out spectra and loses {lost}"
         if lost - won > _CLEARLY_WORSE * np.sqrt(lost + won):
             raise InputError(f"training made things worse: {verdict}. Check the labels")
         if lost >= won:

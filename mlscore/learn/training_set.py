@@ -30,7 +30,7 @@ _UNUSUAL_PER_BATCH = 24
 _MAX_EXTRA_RESIDUES = 40
 # A tenth of the spectra is held out, and up to a fifth while that makes fewer than this many.
 _WANTED_VALIDATION, _VALIDATION_SHARE = 150, (0.1, 0.2)
-_MAX_REPEATS = 12  # spectra of one peptide at one charge: more would only teach it by heart
+_MAX_REPEATS = 20  # spectra of one peptide at one charge: more would only teach it by heart
 _SPECIFIC_SHARE = 0.6  # of the labels, that must end as an enzyme leaves them
 # Copies with an accurate precursor, for a model whose own are not: their share, their error, and
 # the chances of 0, 1 and 2 isotope steps. Round figures for an Orbitrap.
@@ -131,7 +131,7 @@ def split_by_peptide(examples: Sequence[Example], seen: Array) -> dict[Part, lis
     held_out = np.cumsum(counts[order]) - counts[order] < wanted
     part[order] = np.where(held_out, Part.VALIDATION.value, np.arange(len(order)) % 2)
     return {
-        name: [examples[row] for row in np.flatnonzero(part[peptide] == name.value)]
+        name: [examples[row] for row in np.flatnonzero(part[peptide] == name.value).tolist()]
         for name in Part
     }
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from mlscore.arrays import Array, best_of_groups, take_rows
+from mlscore.arrays import Array, best_of_groups, group_sum, take_rows
 from mlscore.chem.alphabet import Alphabet
 from mlscore.chem.masses import ISOTOPE_STEP, PROTON
 from mlscore.chem.peptide import Peptide
@@ -34,7 +34,7 @@ class Answer(NamedTuple):
     residue_confidence: Sequence[float] = ()
 
     def mass_error(self, spectrum: Spectrum) -> tuple[int, float]:
-        """How far the file's precursor lies above the peptide: isotope steps, and the rest in ppm."""
+        """How far the file's precursor lies above the peptide: isotope steps, the rest in ppm."""
         mass = self.peptide.mass
         offset = ((spectrum.precursor_mz or np.nan) - PROTON) * self.charge - mass
         steps = round(offset / ISOTOPE_STEP)
@@ -80,6 +80,14 @@ class Engine:
         if not (batch := self._batch(spectra)):
             return [[] for _ in spectra]
         ranked = rank_precursors(self.parts, batch, self.sought, self.options.precursor_method)
+        tried = worth_sequencing(ranked)
+        in_doubt = tried & (group_sum(tried, ranked.spectrum) > 1)
+        if self.options.precursor_method == "learned" and in_doubt.any():
+            search = stages.Search(batch, take_rows(ranked, in_doubt), self.alphabet)
+            search = stages.reconsider_precursors(
+                self.parts, search, stages.find_paths(self.parts, search)
+            )
+            ranked.log_probability[in_doubt] = search.precursors.log_probability
         ranked = take_rows(
             ranked, best_of_groups(ranked.log_probability, ranked.spectrum, self.options.top)
         )
@@ -91,17 +99,26 @@ class Engine:
         """Without rescoring the answers are the graph's best paths, and have no confidence."""
         if not (batch := self._batch(spectra)):
             return [[] for _ in spectra]
+        search, paths = self._search(batch)
+        if rescoring and len(paths.scores):
+            return _by_spectrum(spectra, batch, *self._rescored(search, paths))
+        best, scores = stages.best_paths(search, paths, self.options.top)
+        owner = search.precursors.spectrum[best.precursor]
+        return _by_spectrum(spectra, batch, owner, _spelled(search, best, scores))
+
+    def _search(self, batch: Batch) -> tuple[stages.Search, stages.Paths]:
         parts, options = self.parts, self.options
         ranked = rank_precursors(parts, batch, self.sought, options.precursor_method)
         search = stages.Search(batch, take_rows(ranked, worth_sequencing(ranked)), self.alphabet)
-        n_paths = max(stages.PATHS, options.top)
-        paths = stages.find_paths(parts, search, options.scorer, options.sequencer, n_paths)
-        if rescoring and len(paths.scores):
-            return _by_spectrum(spectra, batch, *self._rescored(search, paths))
-        spectrum = search.precursors.spectrum[paths.candidates.precursor]
-        rows = best_of_groups(paths.scores, spectrum, options.top)
-        answers = _spelled(search, take_rows(paths.candidates, rows), paths.scores[rows])
-        return _by_spectrum(spectra, batch, spectrum[rows], answers)
+        method = (options.scorer, options.sequencer, max(stages.PATHS, options.top))
+        paths = stages.find_paths(parts, search, *method)
+        if options.precursor_method == "learned":
+            # Every scorer and sequencer is given the same precursors, so that they compare fairly.
+            is_default = method == (Options.scorer, Options.sequencer, stages.PATHS)
+            search = stages.reconsider_precursors(
+                parts, search, paths if is_default else stages.find_paths(parts, search)
+            )
+        return search, paths
 
     def _batch(self, spectra: Sequence[Spectrum]) -> Batch | None:
         fit = [spectrum for spectrum in spectra if obstacle(spectrum) is None]
@@ -109,8 +126,8 @@ class Engine:
 
     def _rescored(self, search: stages.Search, paths: stages.Paths) -> tuple[Array, list[Answer]]:
         parts, top = self.parts, self.options.top
-        pool = stages.rescore(parts, search, paths)
-        finalists = stages.choose_finalists(pool, pool.best(max(stages.FINALISTS, top)))
+        pool = stages.rescore(parts, search, paths, max(stages.PATHS, top))
+        finalists = stages.choose_finalists(pool, max(stages.FINALISTS, top))
         scores = stages.ranker_scores(parts, finalists)
         rows = best_of_groups(scores, finalists.spectrum, top)
         log_odds = confidence.peptide_log_odds(scores, finalists.spectrum)[rows]

@@ -4,12 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import Array, best_of_groups, group_log_softmax, group_rank, take_rows
+from mlscore.arrays import (
+    Array,
+    best_of_groups,
+    group_log_softmax,
+    group_max,
+    group_rank,
+    group_sum,
+    groups_from_starts,
+    take_rows,
+)
 from mlscore.chem.alphabet import Alphabet
 from mlscore.features.agreement import agreement_features
 from mlscore.features.batch import Batch
 from mlscore.features.candidates import Candidates, first_occurrences
 from mlscore.features.nodes import Evidence, find_nodes, node_evidence
+from mlscore.features.paths import path_features
 from mlscore.features.peptides import peptide_features
 from mlscore.features.precursors import Precursors
 from mlscore.features.table import Features
@@ -22,10 +32,10 @@ from mlscore.scoring.rescoring import CandidatePool
 from mlscore.sequencers import SEQUENCERS
 from mlscore.sequencers.refill import refill
 
-PATHS = 40  # taken from each graph
+PATHS = 48  # of each spectrum, that are rescored
 FINALISTS = 12  # of each spectrum's candidates, shown to the ranker
 # Each round of the local search changes each spectrum's best few in this many ways.
-_ROUNDS, _PARENTS, _CHANGES = 3, 2, 20
+_ROUNDS, _PARENTS, _CHANGES = 4, 2, 40
 
 
 class Search(NamedTuple):
@@ -37,7 +47,7 @@ class Search(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """A graph search's peptides, distinct within a spectrum, by spectrum and then best first."""
+    """A sequencer's peptides for each precursor, and the nodes that it found them among."""
 
     nodes: GraphNodes
     candidates: Candidates
@@ -54,9 +64,8 @@ class Finalists(NamedTuple):
 
 def gather_evidence(search: Search) -> Evidence:
     batch, precursors, alphabet = search
-    return node_evidence(
-        batch, precursors, find_nodes(batch, precursors, reachable_masses(alphabet))
-    )
+    nodes = find_nodes(batch, precursors, reachable_masses(alphabet))
+    return node_evidence(batch, precursors, nodes)
 
 
 def find_paths(
@@ -66,38 +75,64 @@ def find_paths(
     evidence = gather_evidence(search)
     gaps = bridging_table(alphabet, batch.instrument.fragment_tolerance.width(500.0) / 2)
     graphs = build_graphs(batch, precursors, evidence, SCORERS[scorer](parts, evidence), gaps)
-    candidates, scores = SEQUENCERS[sequencer](graphs, n)
-    scores = scores + precursors.log_probability[candidates.precursor]
-    spectrum = precursors.spectrum[candidates.precursor]
+    return Paths(graphs.nodes, *SEQUENCERS[sequencer](graphs, n))
+
+
+def path_evidence(search: Search, paths: Paths) -> Features:
+    nodes = (groups_from_starts(paths.nodes.start), paths.nodes.score)
+    return path_features(search.precursors, *nodes, paths.candidates.precursor, paths.scores)
+
+
+def reconsider_precursors(parts: Parts, search: Search, paths: Paths) -> Search:
+    """Share out the precursors' probability anew, in the light of the default search's paths."""
+    before, spectrum = search.precursors.log_probability, search.precursors.spectrum
+    scores = before + parts.parent_mass_by_paths.predict(path_evidence(search, paths))
+    after = group_log_softmax(scores, spectrum) + np.log(group_sum(np.exp(before), spectrum))
+    return search._replace(precursors=search.precursors._replace(log_probability=after))
+
+
+def best_paths(search: Search, paths: Paths, n: int) -> tuple[Candidates, Array]:
+    """Each spectrum's `n` best distinct peptides over all its precursors, and their scores."""
+    precursor = paths.candidates.precursor
+    spectrum = search.precursors.spectrum[precursor]
+    # A graph's best path stands level with its precursor's probability, which has weighed it.
+    best = group_max(paths.scores, precursor)
+    scores = (
+        paths.scores
+        - best
+        + search.precursors.log_probability[precursor]
+        + group_max(best, spectrum)
+    )
     order = best_of_groups(scores, spectrum, len(scores))
-    order = order[first_occurrences(take_rows(candidates, order), spectrum[order])]
-    return Paths(graphs.nodes, take_rows(candidates, order), scores[order])
+    order = order[first_occurrences(take_rows(paths.candidates, order), spectrum[order])]
+    order = order[group_rank(scores[order], spectrum[order]) < n]
+    return take_rows(paths.candidates, order), scores[order]
 
 
-def rescore(parts: Parts, search: Search, paths: Paths) -> CandidatePool:
-    """Score the paths residue by residue, and search on around the best."""
+def rescore(parts: Parts, search: Search, paths: Paths, n: int = PATHS) -> CandidatePool:
+    """Score the best paths residue by residue, and search on around the best of those."""
     pool = CandidatePool(parts.residues, *search)
-    pool.add(paths.candidates)
+    pool.add(best_paths(search, paths, n)[0])
     changed = np.zeros(0, np.int64)
     for _ in range(_ROUNDS):
-        parents = np.setdiff1d(pool.best(_PARENTS), changed)
-        pool.add(
-            refill(paths.nodes, take_rows(pool.candidates, parents), search.alphabet, _CHANGES)
-        )
-        changed = np.concatenate((changed, parents))
+        rows = np.setdiff1d(pool.best(_PARENTS), changed)
+        pool.add(refill(paths.nodes, take_rows(pool.candidates, rows), search.alphabet, _CHANGES))
+        changed = np.concatenate((changed, rows))
     return pool
 
 
-def choose_finalists(pool: CandidatePool, rows: Array) -> Finalists:
-    """Describe those rows of the pool, which are sorted by spectrum, for the ranker."""
-    candidates = take_rows(pool.candidates, rows)
-    features = peptide_features(
-        pool.batch, pool.precursors, candidates, pool.alphabet, pool.scores[rows]
+def choose_finalists(pool: CandidatePool, n: int = FINALISTS) -> Finalists:
+    rows = pool.best(n)
+    candidates, scores, spectrum = (
+        take_rows(pool.candidates, rows),
+        pool.scores[rows],
+        pool.spectrum[rows],
     )
+    features = peptide_features(pool.batch, pool.precursors, candidates, pool.alphabet, scores)
     first = np.cumsum(candidates.length) - candidates.length
     features["worst_residue"] = np.minimum.reduceat(pool.residue_scores(rows), first)
-    features["place"] = group_rank(pool.scores[rows], pool.spectrum[rows])
-    return Finalists(candidates, pool.spectrum[rows], features)
+    features["place"] = group_rank(scores, spectrum)
+    return Finalists(candidates, spectrum, features)
 
 
 def ranker_scores(parts: Parts, finalists: Finalists) -> Array:

@@ -30,8 +30,9 @@ _SAMPLE = 96  # of those, the most intense
 _STRONG_PEAKS = 30
 # Steps between strong peaks crowd within _SHARP Da of a residue's mass in an Orbitrap, and spread
 # out to _BROAD in a Q-TOF. An ion trap shows nothing below about a quarter of the precursor's m/z.
-# The limits lie between the values of the training sets; see experiments/instruments.py.
-_SHARP, _BROAD, _MIN_SHARPNESS = 0.006, 0.06, 0.45
+# The limits lie between the values of the training sets: sharpness 0.26 and 0.47, cut-off 0.11 and
+# 0.29.
+_SHARP, _BROAD, _MIN_SHARPNESS = 0.003, 0.02, 0.36
 _MIN_TRAP_CUT_OFF = 0.24
 # Precursors are accurate when this share of at least this many confident answers fits them closely.
 _CONFIDENT, _MIN_CONFIDENT, _ACCURATE_SHARE = 0.3, 8, 0.75
@@ -52,7 +53,7 @@ def sharpness(sample: Sequence[Spectrum]) -> float:
         steps = steps[(steps > LADDER_STEPS[0] - 1) & (steps < LADDER_STEPS[-1] + 1)]
         misses.append(np.abs(steps[:, None] - LADDER_STEPS).min(axis=1))
     miss = np.concatenate(misses)
-    return float(np.sum(miss < _SHARP) / max(np.sum(miss < _BROAD), 1))
+    return int(np.sum(miss < _SHARP)) / max(int(np.sum(miss < _BROAD)), 1)
 
 
 def low_mass_cut_off(sample: Sequence[Spectrum]) -> float:

@@ -7,8 +7,7 @@ from mlscore.chem.ions import IonType
 from mlscore.features.nodes import Evidence
 from mlscore.scoring.parts import Parts
 
-# Round figures, set by hand while watching recall on held-out training peptides. They are on the
-# scale of log-odds, as the graph's other terms are.
+# Round figures, set by hand on the scale of log-odds, which the graph's other terms are on.
 _NO_EVIDENCE = -5.0
 _SUFFIX_ION, _PREFIX_ION = 8.0, 5.0
 _MULTIPLY_CHARGED_SHARE = 0.5

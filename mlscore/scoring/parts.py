@@ -23,6 +23,7 @@ class Parts:
     parent_mass: Trees = field(default_factory=Trees)
     logitboost: Trees = field(default_factory=Trees)
     nodes: Trees = field(default_factory=Trees)
+    parent_mass_by_paths: Trees = field(default_factory=Trees)
     residues: Trees = field(default_factory=Trees)
     ranker: Trees = field(default_factory=Trees)
     residue_confidence: Trees = field(default_factory=Trees)

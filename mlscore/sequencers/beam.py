@@ -12,9 +12,9 @@ from mlscore.arrays import Array, take_rows
 from mlscore.chem.alphabet import MIN_RESIDUE_MASS
 from mlscore.features.candidates import MAX_LENGTH, Candidates, empty_candidates, first_occurrences
 from mlscore.graph.spectrum_graph import NO_EDGE, Graphs
-from mlscore.jit import kernel
+from mlscore.jit import inlined, kernel
 
-BEAM_WIDTH = 96
+BEAM_WIDTH = 64
 _STRIDE = MIN_RESIDUE_MASS
 _NO_PATH = -1
 
@@ -37,10 +37,13 @@ def beam_search(graphs: Graphs, n: int, width: int = BEAM_WIDTH) -> tuple[Candid
     width = max(width, n)
     slots = (int(graphs.nodes.mass.max() / _STRIDE) + 3) * width
     paths = _Paths(
-        *(np.zeros(slots, np.int64) for _ in range(4)),
-        np.zeros(slots),
-        np.zeros(slots),
-        np.zeros((slots, 4), np.int64),
+        parent=np.zeros(slots, np.int64),
+        node=np.zeros(slots, np.int64),
+        gap=np.zeros(slots, np.int64),
+        length=np.zeros(slots, np.int64),
+        mass=np.zeros(slots),
+        score=np.zeros(slots),
+        seen=np.zeros((slots, 4), np.int64),
     )
     found, scores = empty_candidates(n_graphs * width), np.zeros(n_graphs * width)
     count = _search(graphs, width, paths, found, scores)
@@ -53,7 +56,7 @@ def beam_search(graphs: Graphs, n: int, width: int = BEAM_WIDTH) -> tuple[Candid
 
 @kernel
 def _search(graphs: Graphs, width: int, paths: _Paths, found: Candidates, scores: Array) -> int:
-    start, node_mass, slack, node_score, peaks, shares = graphs.nodes
+    start, node_mass, slack, node_score, peaks, _, shares = graphs.nodes
     targets, gap_rows, edge_scores, outlooks = graphs.edges
     gap_mass, gap_length = graphs.gaps.mass, graphs.gaps.length
     parent, node_of, gap_of, length, mass, score, seen = paths
@@ -125,7 +128,7 @@ def _search(graphs: Graphs, width: int, paths: _Paths, found: Candidates, scores
     return count
 
 
-@kernel
+@inlined
 def _earned(
     parent: Array, node_of: Array, peaks: Array, shares: Array, path: int, peak: int
 ) -> float:
@@ -139,7 +142,7 @@ def _earned(
     return most
 
 
-@kernel
+@inlined
 def _replace_top(merit: Array, slot_at: Array, heap: int, value: float) -> None:
     """Give the top slot of a min-heap a new value, and sift it down."""
     slot, at, width = slot_at[heap, 0], 0, merit.shape[1]

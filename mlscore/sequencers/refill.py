@@ -53,14 +53,14 @@ def _refill(
         table.length,
         table.codes,
     )
-    count = 0
+    place_start, first_above, count = table.start, table.first_above, 0
     prefix = np.zeros(MAX_LENGTH + 1)
     merit, change = np.empty(n), np.empty((n, 3), np.int64)  # first residue, end, and the string
     profile = np.zeros(0, np.float32)
     for row in range(len(parents.length)):
         graph, length, codes = parents.precursor[row], parents.length[row], parents.codes[row]
         sink = nodes.start[graph + 1] - 1
-        slack = nodes.slack[sink - 1]
+        slack = nodes.slack[nodes.start[graph] + 1 : sink].min()
         cell = max(slack / _CELLS_PER_SLACK, _MIN_CELL)
         for at in range(length):
             prefix[at + 1] = prefix[at] + mass[codes[at]]
@@ -81,9 +81,9 @@ def _refill(
                 ]
                 if end > first + 1:
                     old += MISSING_NODE + profile[int(prefix[end - 1] / cell)]
-                stretch = prefix[end] - prefix[first]
+                stretch, last = prefix[end] - prefix[first], place_start[place + 1]
                 for string in range(
-                    first_gap(table, place, stretch + least), table.start[place + 1]
+                    first_gap(first_above, string_mass, place, last, stretch + least), last
                 ):
                     if string_mass[string] > stretch + most:
                         break

@@ -66,19 +66,17 @@ def _require_no_worse(
     unseen = [example for example, was_seen in zip(examples, seen, strict=True) if not was_seen]
     if len(unseen) < _MIN_SPECTRA:
         raise InputError(
-            f"only {len(unseen)} held-out spectra are of peptides that neither model was trained on; "
+            f"only {len(unseen)} held-out spectra are of peptides that neither model has seen; "
             f"give at least {_MIN_SPECTRA} with --held-out, or use --force"
         )
     options = Options(enzyme=models[0].training["enzyme"])
-    new, old = (accuracy(judge_model(model.parts, unseen, options)) for model in models)
+    measured = (accuracy(judge_model(model.parts, unseen, options)) for model in models)
+    new, old = ((each["peptide_recall"], each["residue_recall"]) for each in measured)
     verdict = (
         f"on {len(unseen)} held-out spectra, peptide and residue recall are "
-        f"{new['peptide_recall']:.3f} and {new['residue_recall']:.3f} for version {candidate.version}, and "
-        f"{old['peptide_recall']:.3f} and {old['residue_recall']:.3f} for the champion, version {champion.version}"
+        f"{new[0]:.3f} and {new[1]:.3f} for version {candidate.version}, and "
+        f"{old[0]:.3f} and {old[1]:.3f} for the champion, version {champion.version}"
     )
-    if (new["peptide_recall"], new["residue_recall"]) < (
-        old["peptide_recall"],
-        old["residue_recall"],
-    ):
+    if new < old:
         raise InputError(f"not promoted, as it does worse: {verdict}. --force promotes it anyway")
     logger.info("%s", verdict.capitalize())

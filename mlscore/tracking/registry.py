@@ -35,7 +35,8 @@ def uri_of(version: ModelVersion) -> str:
 
 def _aliases(store: Store) -> dict[str, dict[str, int]]:
     """For each registered name, the version that each alias points at."""
-    aliases, token = {}, None
+    aliases: dict[str, dict[str, int]] = {}
+    token = None
     while True:
         page = store.client.search_registered_models(page_token=token)
         aliases |= {

@@ -1,6 +1,7 @@
 """A model as an MLflow pyfunc. The saved form names this module and holds data only."""
 
 import tempfile
+import warnings
 from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
@@ -36,7 +37,8 @@ _PARAMETERS = [
 
 
 def save_pyfunc(model: Model, path: Path) -> None:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*input example was not provided")
         model.save(Path(folder, _FOLDER))
         mlflow.pyfunc.save_model(
             str(path),

@@ -1,0 +1,109 @@
+"""Simulated tandem spectra of random peptides, for the examples and the tests.
+
+Run it to write the example files again:  python examples/simulate.py
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mlscore.chem.ions import IonType
+from mlscore.chem.masses import ISOTOPE_STEP
+from mlscore.chem.notation import parse_peptide
+from mlscore.io.mgf import write_mgf
+from mlscore.spectra.spectrum import Spectrum
+
+
+class Simulator(NamedTuple):
+    ions: dict[str, tuple[float, float]]  # each type's chance of showing, and its usual intensity
+    fragment_error: float  # standard deviation in Da
+    precursor_ppm: float = 2.0
+    isotope_chances: tuple[float, ...] = (1.0,)  # of a precursor 0, 1, ... isotope steps high
+    noise_peaks: int = 30
+    lowest_mz: float = 100.0
+    cut_off: float = 0.0  # as a share of the precursor's m/z
+
+
+_COLLISION = {
+    "y": (0.95, 100.0),
+    "b": (0.65, 35.0),
+    "a": (0.2, 20.0),
+    "y-H2O": (0.2, 12.0),
+    "b-H2O": (0.15, 10.0),
+    "y^2": (0.15, 20.0),
+}
+ORBITRAP = Simulator(_COLLISION, 0.001)
+QTOF = Simulator(_COLLISION, 0.025, precursor_ppm=60.0)
+ION_TRAP = Simulator(_COLLISION | {"b": (0.9, 60.0)}, 0.08, 200.0, (0.3, 0.5, 0.2), cut_off=0.28)
+ETD = Simulator(
+    {"c": (0.85, 70.0), "z": (0.9, 100.0), "z+H": (0.3, 30.0), "y": (0.15, 15.0)}, 0.004
+)
+
+_LETTERS = [*"AAADDEEFGGGHLLLLMNPQSSTTVVVWY", "C[Carbamidomethyl]"]
+
+
+def random_peptides(n: int, seed: int) -> list[str]:
+    """Tryptic, of 7 to 14 residues."""
+    rng = np.random.default_rng(seed)
+    return [
+        "".join(rng.choice(_LETTERS, rng.integers(6, 14))) + rng.choice(["K", "R"])
+        for _ in range(n)
+    ]
+
+
+def simulate(
+    peptides: Iterable[str], simulator: Simulator = ORBITRAP, seed: int = 0, charge: int = 2
+) -> list[Spectrum]:
+    rng = np.random.default_rng(seed)
+    return [_spectrum(index, text, simulator, charge, rng) for index, text in enumerate(peptides)]
+
+
+def _spectrum(
+    index: int, text: str, simulator: Simulator, charge: int, rng: np.random.Generator
+) -> Spectrum:
+    peptide = parse_peptide(text)
+    prefixes = np.array(peptide.prefix_masses)
+    suffixes = sum(peptide.residue_masses) - prefixes
+    mzs = [rng.uniform(simulator.lowest_mz, peptide.mass, simulator.noise_peaks)]
+    intensities = [rng.lognormal(1.2, 0.6, simulator.noise_peaks)]
+    for name, (chance, height) in simulator.ions.items():
+        ion = IonType.parse(name)
+        shown = (rng.random(len(prefixes)) < chance) & (ion.charge <= charge)
+        mzs.append(ion.mz(prefixes if ion.is_prefix else suffixes)[shown])
+        intensities.append(height * rng.lognormal(0, 0.5, shown.sum()))
+    mz, intensity = np.concatenate(mzs), np.concatenate(intensities)
+    mz += rng.normal(0, simulator.fragment_error, len(mz))
+    steps = rng.choice(len(simulator.isotope_chances), p=simulator.isotope_chances)
+    precursor_mz = peptide.mz(charge) * (1 + rng.normal(0, simulator.precursor_ppm * 1e-6))
+    precursor_mz += steps * ISOTOPE_STEP / charge
+    order = np.argsort(mz)
+    order = order[mz[order] >= max(simulator.lowest_mz, simulator.cut_off * precursor_mz)]
+    return Spectrum(
+        mz[order].round(4),
+        intensity[order].round(1),
+        round(float(precursor_mz), 5),
+        (charge,),
+        index=index,
+        title=f"simulated {index + 1}",
+        scan=index + 1,
+        retention_time=60.0 + 2 * index,
+        label=text,
+    )
+
+
+def save(spectra: Iterable[Spectrum], path: Path) -> Path:
+    with path.open("w", encoding="utf-8", newline="") as out:
+        out.write("# Simulated spectra of random peptides; see examples/simulate.py\n")
+        write_mgf(spectra, out)
+    return path
+
+
+if __name__ == "__main__":
+    here = Path(__file__).parent
+    save(simulate(random_peptides(12, seed=1), seed=1), here / "simulated.mgf")
+    # An instrument that no shipped model knows: a ions stand where b ions would.
+    new = Simulator({"y": (0.8, 50.0), "a": (0.85, 90.0), "b": (0.4, 20.0)}, 0.04, noise_peaks=20)
+    save(simulate(random_peptides(200, seed=2), new, seed=2), here / "new-instrument.mgf")
+    save(simulate(random_peptides(40, seed=3), new, seed=3), here / "new-instrument-test.mgf")

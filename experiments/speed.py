@@ -1,0 +1,62 @@
+"""Rate and memory of the whole command on the HCD test spectra:  python -m experiments.speed
+
+Start-up is measured on a few spectra and taken off. Run nothing else meanwhile. Linux only.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from experiments.datasets import TEST_SETS, data_file, print_table
+from mlscore.io.mgf import write_mgf
+from mlscore.io.spectrum_files import read_spectra
+
+REPEATS = 4
+FEW = 4
+
+
+def timed(path: Path, *options: str) -> tuple[float, int]:
+    """Seconds, and peak memory in MB."""
+    command = [sys.executable, "-m", "mlscore", "sequence", str(path), *options]
+    started = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{' '.join(command)} failed")
+    return time.perf_counter() - started, usage.ru_maxrss // 1024
+
+
+def main() -> None:
+    sets = [name for name in TEST_SETS if name.startswith("hcd")]
+    spectra = [s for name in sets for s in read_spectra(data_file("test", name))] * REPEATS
+    with tempfile.TemporaryDirectory() as folder:
+        few, many = Path(folder, "few.mgf"), Path(folder, "many.mgf")
+        for path, chosen in ((few, spectra[:FEW]), (many, spectra)):
+            with path.open("w", encoding="utf-8") as out:
+                write_mgf(chosen, out)
+        timed(few, "--model", "hcd")  # compiles the kernels, if they are not cached
+        start_up, _ = timed(few, "--model", "hcd")
+        runs = {threads: timed(many, "--threads", str(threads)) for threads in (1, 2)}
+    rates = {
+        threads: (len(spectra) - FEW) / (seconds - start_up)
+        for threads, (seconds, _) in runs.items()
+    }
+    print(f"{len(spectra)} spectra; start-up {start_up:.1f} s\n")
+    print_table(
+        [
+            {
+                "Threads": n,
+                "Spectra/s": round(rate),
+                "Against 1 thread": f"{rate / rates[1]:.2f}",
+                "Peak MB": runs[n][1],
+            }
+            for n, rate in rates.items()
+        ]
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,83 @@
+import io
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import mlscore
+
+
+def test_results_go_to_stdout_and_the_model_choice_to_stderr(cli, example):
+    code, out, err = cli("sequence", example)
+    assert code == 0
+    assert len(pd.read_csv(io.StringIO(out), sep="\t")) == 12
+    assert "model hcd" in err
+    assert "12 ok" in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["missing.mgf"], "cannot read missing.mgf"),
+        (["empty.mgf"], "no MS2 spectra"),
+        (["junk.mzML"], "is not mzML"),
+        (["run.raw"], "convert it"),
+        (["run.mgf", "--model", "hdc"], "model 'hdc' is not a folder"),
+        (["run.mgf", "--scorer", "lerned"], "did you mean 'learned'"),
+        (["run.mgf", "--fragment-tolerance", "0.02"], "with a unit"),
+        (["run.mgf", "--fragment-tolerance", "50Da"], "not between"),
+        (["run.mgf", "--fixed-mod", "Nonsense:C"], "unknown modification"),
+        (["run.mgf", "--isotope-errors", "many"], "as in -1,2"),
+        (["run.mgf", "--top", "0"], "top must be"),
+        (["run.mgf", "--threads", "0"], "threads must be"),
+        (["run.mgf", "--fdr", "5"], "FDR must be"),
+        (["run.mgf", "-o", "out.xlsx"], "suffix must be"),
+        (["run.mgf", "-o", "nowhere/out.tsv"], "cannot write"),
+    ],
+)
+def test_mistake_gets_one_line_and_exit_2(cli, example, tmp_path, monkeypatch, arguments, cause):
+    monkeypatch.chdir(tmp_path)
+    for name, content in (
+        ("run.mgf", example.read_text()),
+        ("empty.mgf", ""),
+        ("junk.mzML", "junk"),
+    ):
+        (tmp_path / name).write_text(content)
+    code, out, err = cli("sequence", *arguments)
+    assert (code, out, len(err.splitlines())) == (2, "", 1)
+    assert cause in err
+
+
+def test_input_is_never_overwritten(cli, example, tmp_path):
+    run = tmp_path / "run.mgf"
+    run.write_text(example.read_text())
+    assert cli("precursor", run, "-o", run)[0] == 2
+    assert run.read_text() == example.read_text()
+
+
+def test_cut_off_file_keeps_the_results_before_the_cut(cli, example, tmp_path):
+    (tmp_path / "cut.mgf").write_text(example.read_text()[:-50])
+    code, _, err = cli("sequence", tmp_path / "cut.mgf", example, "-o", tmp_path / "out.tsv")
+    assert code == 2
+    assert "cut off" in err
+    assert len(pd.read_csv(tmp_path / "out.tsv", sep="\t")) == 11 + 12
+
+
+def test_sequencing_imports_no_mlflow_and_opens_no_connection(example):
+    script = f"""
+import sys
+events = []
+watched = ("socket.connect", "socket.getaddrinfo")
+sys.addaudithook(lambda event, _: event in watched and events.append(event))
+import mlscore
+from mlscore.io.psi_xml import vocabulary
+vocabulary()
+assert len(mlscore.sequence({str(example)!r})) == 12
+assert "mlflow" not in sys.modules and not events
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_every_public_name_exists():
+    assert all(callable(getattr(mlscore, name)) for name in mlscore.__all__)

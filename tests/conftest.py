@@ -1,0 +1,62 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import mlscore
+from examples.simulate import ORBITRAP, random_peptides, save, simulate
+from mlscore.cli.main import main
+
+settings.register_profile("quick", max_examples=60, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session", autouse=True)
+def store(tmp_path_factory):
+    """No test touches the user's own MLflow store."""
+    uri = f"sqlite:///{tmp_path_factory.mktemp('store')}/mlflow.db"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MLFLOW_TRACKING_URI", uri)
+        patch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
+        yield uri
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(os.environ.get("MLSCORE_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("needs the public data sets in ../shared/data, or in MLSCORE_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def example():
+    return ROOT / "examples" / "simulated.mgf"
+
+
+@pytest.fixture(scope="session")
+def labelled(tmp_path_factory):
+    simulator = ORBITRAP._replace(isotope_chances=(0.8, 0.2))
+    spectra = simulate(random_peptides(120, seed=10), simulator, seed=10)
+    return save(spectra, tmp_path_factory.mktemp("data") / "labelled.mgf")
+
+
+@pytest.fixture(scope="session")
+def small_model(labelled, store):
+    return mlscore.train(labelled)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command in this process; gives its exit code, stdout and stderr."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return run

@@ -1,0 +1,90 @@
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import mlscore
+from examples.simulate import ETD, random_peptides, save, simulate
+from mlscore.evaluate.labels import read_labels
+from mlscore.learn import training
+from mlscore.learn.training_set import Part, likely_enzyme, split_by_peptide
+from mlscore.model.peptide_set import peptide_hashes
+from mlscore.scoring.trees import Trees
+
+
+def test_same_seed_gives_the_same_model_on_any_number_of_threads(labelled, small_model):
+    assert mlscore.train(labelled, threads=1).manifest == small_model.manifest
+
+
+def test_no_peptide_straddles_the_split_however_it_is_spelled():
+    peptides = random_peptides(100, seed=0)
+    respelled = [text.replace("L", "I").replace("M", "M[Oxidation]") for text in peptides]
+    examples = read_labels(simulate(peptides + respelled), Counter())
+    split = split_by_peptide(examples, peptide_hashes(()))
+    backbones = [{example.peptide.backbone for example in part} for part in split.values()]
+    assert sum(map(len, backbones)) == len(set.union(*backbones)) == 100
+    assert len(split[Part.VALIDATION]) == 40
+
+
+def test_peptides_that_the_base_has_seen_are_not_held_out():
+    examples = read_labels(simulate(random_peptides(100, seed=0)), Counter())
+    seen = peptide_hashes(example.peptide for example in examples[:60])
+    held_out = split_by_peptide(examples, seen)[Part.VALIDATION]
+    assert not np.isin(peptide_hashes(example.peptide for example in held_out), seen).any()
+
+
+@pytest.mark.parametrize(
+    ("end", "enzyme"), [("KR", "trypsin"), ("K", "lys-c"), ("DE", "glu-c"), ("AGSTV", "none")]
+)
+def test_enzyme_is_told_from_the_labels(end, enzyme):
+    peptides = [text[:-1] + end[i % len(end)] for i, text in enumerate(random_peptides(40, seed=0))]
+    assert likely_enzyme(read_labels(simulate(peptides), Counter())) == enzyme
+
+
+def test_c_and_z_ions_are_learned_with_no_option_even_from_a_base_without_them(tmp_path, caplog):
+    taught, unseen = (
+        save(simulate(random_peptides(n, seed=n), ETD, charge=3), tmp_path / f"{n}.mgf")
+        for n in (150, 40)
+    )
+    model = mlscore.train(taught, base="hcd")
+    assert "training starts afresh" in caplog.text
+    assert mlscore.evaluate(unseen, model=model).sequencing["peptide_recall"][0] >= 0.7
+
+
+def test_too_few_spectra_is_an_error_that_counts_what_was_dropped(tmp_path):
+    spectra = simulate(random_peptides(35, seed=0))
+    spectra[:4] = [replace(spectrum, precursor_mz=1999.0) for spectrum in spectra[:4]]
+    spectra[4].label, spectra[5].label = None, "PEPTIDE[?"
+    with pytest.raises(mlscore.InputError) as error:
+        mlscore.train(save(spectra, tmp_path / "few.mgf"), tmp_path / "model")
+    for part in (
+        "at least 30",
+        "has 29 usable",
+        "4 (the label's mass",
+        "1 (no label)",
+        "1 (unreadable",
+    ):
+        assert part in str(error.value)
+    assert not (tmp_path / "model").exists()
+
+
+def test_adapted_model_that_is_clearly_worse_than_its_base_is_an_error(labelled, monkeypatch):
+    def spoiled(fitting):
+        tight = fitting.parts.instrument.fragment_tolerance._replace(da=1e-5, ppm=0.0)
+        instrument = replace(fitting.parts.instrument, fragment_tolerance=tight)
+        return replace(fitting.parts, instrument=instrument, residues=Trees())
+
+    monkeypatch.setattr(training.Fitting, "run", spoiled)
+    with pytest.raises(mlscore.InputError, match="training made things worse"):
+        mlscore.train(labelled, base="hcd")
+
+
+def test_adapting_to_maldi_beats_every_shipped_model(shared):
+    def recall(model):
+        found = mlscore.evaluate(shared / "test" / "maldi.mgf.gz", model=model)
+        return found.sequencing["peptide_recall"][0]
+
+    adapted = mlscore.train(shared / "train" / "maldi.mgf.gz", base="qtof")
+    assert adapted.training["base"]["name"] == "qtof"
+    assert recall(adapted) >= 1.25 * max(map(recall, ("hcd", "ion-trap", "qtof")))

@@ -1,0 +1,212 @@
+import json
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import urllib.request
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import mlscore
+import mlscore.api.training
+from examples.simulate import random_peptides, save, simulate
+from mlscore.io.source import checksum
+from mlscore.io.spectrum_files import read_spectra
+from mlscore.tracking.store import Store, store_uri
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def few(tmp_path):
+    return save(simulate(random_peptides(40, seed=7)), tmp_path / "few.mgf")
+
+
+def test_training_run_holds_settings_data_curves_metrics_and_trials(few, store, tmp_path):
+    model = mlscore.train(few, base="hcd", tune=2, seed=3)
+    opened = Store(store)
+    client, experiment = opened.client, [opened.experiment_id]
+    (run,) = client.search_runs(experiment, f"params.model_id = '{model.id}'")
+    assert run.info.status == "FINISHED"
+    assert (run.data.params["seed"], run.data.params["data.0.sha256"]) == ("3", checksum(few))
+    for name in ("new", "base", "hand-tuned"):
+        assert run.data.metrics[f"{name}.peptide_recall"] == model.metrics[name]["peptide_recall"]
+    curve = client.get_metric_history(run.info.run_id, "loss.nodes.training")
+    assert [point.value for point in sorted(curve, key=lambda p: p.step)] == model.curves["nodes"][
+        "training"
+    ]
+    importance = json.loads(
+        Path(
+            client.download_artifacts(run.info.run_id, "feature_importance.json", tmp_path)
+        ).read_text()
+    )
+    assert sum(importance["nodes"].values()) == pytest.approx(1)
+    trials = client.search_runs(experiment, f"tags.mlflow.parentRunId = '{run.info.run_id}'")
+    assert len(trials) == 2
+    assert (
+        max(t.data.metrics["new.peptide_recall"] for t in trials)
+        == run.data.metrics["new.peptide_recall"]
+    )
+
+
+def test_evaluation_is_a_run(example, store):
+    recall = mlscore.evaluate(example).sequencing["peptide_recall"][0]
+    opened = Store(store)
+    latest = opened.client.search_runs([opened.experiment_id], max_results=1)[0]
+    assert latest.data.metrics["simulated.mgf.learned.beam.peptide_recall"] == recall
+
+
+def test_retraining_guide_runs_as_written(cli, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(
+        r"```sh\n(.*?)```", (ROOT / "docs" / "retraining.md").read_text("utf-8"), re.S
+    )
+    commands = [shlex.split(line, comments=True) for line in "".join(blocks).splitlines()]
+    assert len(commands) >= 8
+    for program, *arguments in commands:
+        code, _, err = cli(*arguments)
+        assert (program, code) == ("mlscore", 0), err
+    (record,) = json.loads(Path("peptides.tsv.json").read_text())["files"]
+    assert record["model"] == "models:/my-lab/1"
+    assert record["model_id"] == mlscore.load_model("deployed").id
+
+
+def test_promotion_refuses_a_worse_model_unless_forced(cli, labelled):
+    for name in ("hcd", "ion-trap"):
+        mlscore.register_model(name, "contest")
+    assert (
+        "no alias 'champion'" in cli("sequence", labelled, "--model", "models:/contest@champion")[2]
+    )
+    assert "has no version 9" in cli("models", "promote", "contest", 9)[2]
+    assert cli("models", "promote", "contest", 1)[0] == 0
+    assert "--held-out" in cli("models", "promote", "contest", 2)[2]
+    code, _, err = cli("models", "promote", "contest", 2, "--held-out", labelled)
+    assert code == 2
+    assert "does worse" in err
+    assert mlscore.load_model("models:/contest@champion").id == mlscore.load_model("hcd").id
+    assert cli("models", "promote", "contest", 2, "--force")[0] == 0
+    assert mlscore.load_model("models:/contest@champion").id == mlscore.load_model("ion-trap").id
+    assert cli("models", "promote", "contest", 1, "--held-out", labelled)[0] == 0
+
+
+def test_train_register_promote_and_sequence_on_a_real_server(cli, serve, few, example, tmp_path):
+    database = f"sqlite:///{tmp_path}/server.db"
+    server = [
+        "--tracking-uri",
+        serve("mlflow", "server", "--backend-store-uri", database, "--workers", 1),
+    ]
+    for version, base in ((1, []), (2, ["--base", "hcd"])):
+        assert (
+            cli("train", few, "-o", tmp_path / str(version), "--register", "lab", *base, *server)[0]
+            == 0
+        )
+        code, _, err = cli("models", "promote", "lab", version, *server)
+        assert code == 0, err
+    assert "On 8 held-out spectra" in err
+    remote = cli("sequence", example, "--model", "models:/lab@champion", *server)
+    assert remote[:2] == cli("sequence", example, "--model", tmp_path / "2")[:2]
+    assert re.search(r"lab +2 +champion", cli("models", "list", *server)[1])
+
+
+def test_registered_model_answers_through_pyfunc_and_over_http(serve, example):
+    import mlflow.pyfunc  # noqa: PLC0415 - only after mlscore has turned its telemetry off
+
+    uri = mlscore.register_model("hcd", "served")
+    records = [
+        {
+            "mz": s.mz.tolist(),
+            "intensity": s.intensity.tolist(),
+            "precursor_mz": s.precursor_mz,
+            "charge": 2,
+        }
+        for s in read_spectra(example)
+    ]
+    records.append({"mz": [1.0], "intensity": [], "precursor_mz": 500.0})
+    expected = [*mlscore.sequence(example)["peptide"], None]
+    loaded = mlflow.pyfunc.load_model(uri)
+    assert list(loaded.predict(pd.DataFrame(records))["peptide"]) == expected
+    assert len(loaded.predict(pd.DataFrame(records[:1]), params={"top": 3})) == 3
+
+    address = serve("mlflow", "models", "serve", "-m", uri, "--env-manager", "local")
+    body = json.dumps({"dataframe_records": records}).encode()
+    request = urllib.request.Request(
+        f"{address}/invocations", body, {"Content-Type": "application/json"}
+    )
+    with urllib.request.urlopen(request) as response:
+        assert [row["peptide"] for row in json.load(response)["predictions"]] == expected
+
+
+def test_ui_serves_the_store_on_localhost(serve, small_model):
+    address = serve("mlscore", "ui")
+    with urllib.request.urlopen(
+        f"{address}/api/2.0/mlflow/experiments/get-by-name?experiment_name=mlscore"
+    ) as page:
+        assert json.load(page)["experiment"]["name"] == "mlscore"
+
+
+@pytest.mark.parametrize(
+    ("extra", "code", "message"),
+    [([], 0, "not tracked"), (["--register", "lab"], 2, "models register")],
+)
+def test_server_that_is_down_loses_no_model(
+    cli, few, tmp_path, free_port, monkeypatch, extra, code, message
+):
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    uri = f"http://user:secret@127.0.0.1:{free_port}"
+    exit_code, _, err = cli("train", few, "-o", tmp_path / "model", "--tracking-uri", uri, *extra)
+    assert exit_code == code
+    assert message in err
+    assert "secret" not in err
+    assert mlscore.load_model(tmp_path / "model").training["training_spectra"] == 32
+
+
+def test_folder_taken_during_training_loses_neither_model(few, tmp_path, monkeypatch):
+    train_model = mlscore.api.training.train_model
+
+    def overtaken(*arguments):
+        mlscore.load_model("qtof").save(tmp_path / "model")
+        return train_model(*arguments)
+
+    monkeypatch.setattr(mlscore.api.training, "train_model", overtaken)
+    with pytest.raises(mlscore.IncompleteError, match="it is saved in") as error:
+        mlscore.train(few, tmp_path / "model")
+    ours = error.value.result
+    assert mlscore.load_model(tmp_path / f"model-{ours.id}").id == ours.id
+    assert mlscore.load_model(tmp_path / "model").id == mlscore.load_model("qtof").id
+
+
+def test_two_trainings_at_once_share_a_new_store(few, tmp_path):
+    uri = f"sqlite:///{tmp_path}/new/mlflow.db"
+    command = [
+        sys.executable,
+        "-m",
+        "mlscore",
+        "train",
+        few,
+        "--register",
+        "both",
+        "--tracking-uri",
+        uri,
+        "--threads",
+        "1",
+    ]
+    trainings = [
+        subprocess.Popen([*command, "--seed", seed, "-o", tmp_path / seed]) for seed in "12"
+    ]
+    assert [training.wait() for training in trainings] == [0, 0]
+    listed = mlscore.list_models(tracking_uri=uri).query("name == 'both'")
+    assert set(listed["model_id"]) == {mlscore.load_model(tmp_path / seed).id for seed in "12"}
+    assert len(listed) == 2
+
+
+def test_default_store_is_a_sqlite_file_whatever_the_working_folder(monkeypatch, tmp_path):
+    monkeypatch.delenv("MLFLOW_TRACKING_URI")
+    here = store_uri(None)
+    monkeypatch.chdir(tmp_path)
+    assert store_uri(None) == here
+    assert re.fullmatch(r"sqlite:///.*mlscore.mlflow\.db", here)

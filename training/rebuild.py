@@ -1,0 +1,59 @@
+"""Rebuild shipped models from their recipes:  python training/rebuild.py [NAME...]"""
+
+import argparse
+import json
+import logging
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+
+import mlscore
+
+ROOT = Path(__file__).resolve().parent.parent
+RECIPES = tomllib.loads((ROOT / "training" / "recipes.toml").read_text())
+
+
+def _listed(value: str | list[str]) -> list[str]:
+    return [value] if isinstance(value, str) else value
+
+
+def credits(data: Path, sets: list[str]) -> str:
+    sources = json.loads((data / "sources.json").read_text())
+    lines = [
+        f"- {name}: [{repo}](https://github.com/{repo}) at `{commit[:10]}`; "
+        f"licence: {source['licence']}."
+        for name in sets
+        for source in sources[name]
+        for repo, commit in zip(_listed(source["repo"]), _listed(source["commit"]), strict=True)
+    ]
+    introduction = (
+        "## Credits\n\nThe spectra come from these public repositories. The labels are their "
+        "publishers' database-search results.\n"
+    )
+    return "\n".join([introduction, *dict.fromkeys(lines)])
+
+
+def rebuild(name: str, data: Path, models: Path) -> None:
+    recipe = RECIPES[name]
+    model = mlscore.train([data / "train" / f"{each}.mgf.gz" for each in recipe["sets"]])
+    notes = {
+        "description": f"{recipe['description']} `python training/rebuild.py {name}` rebuilds it.",
+        "credits": credits(data, recipe["sets"]),
+    }
+    replace(model, training=model.training | notes).save(models / name, overwrite=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: {' '.join(RECIPES)}")
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data")
+    parser.add_argument("--models", type=Path, default=ROOT / "models")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(RECIPES):
+        parser.error(f"there is no recipe for {', '.join(unknown)}")
+    if not (arguments.data / "sources.json").exists():
+        parser.error(f"{arguments.data} is not the data folder; name that with --data")
+    logging.basicConfig(format="%(asctime)s %(message)s")
+    logging.getLogger("mlscore").setLevel(logging.INFO)
+    for name in arguments.names or RECIPES:
+        rebuild(name, arguments.data, arguments.models)
