@@ -60,3 +60,9 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """For a step of a kernel's inner loop, where a call would spend time counting references."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def is_cached(module: str) -> bool:
+    """Whether an earlier run left that module's kernels compiled."""
+    folder = _cache_folder(module)
+    return folder is not None and any(folder.rglob("*.nbc"))

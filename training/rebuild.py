@@ -35,10 +35,13 @@ def credits(data: Path, sets: list[str]) -> str:
 
 def rebuild(name: str, data: Path, models: Path) -> None:
     recipe = RECIPES[name]
-    model = mlscore.train([data / "train" / f"{each}.mgf.gz" for each in recipe["sets"]])
+    base = recipe.get("base")
+    files = [data / "train" / f"{each}.mgf.gz" for each in recipe["sets"]]
+    model = mlscore.train(files, base=base and models / base)
+    sets = recipe["sets"] + (RECIPES[base]["sets"] if base else [])
     notes = {
         "description": f"{recipe['description']} `python training/rebuild.py {name}` rebuilds it.",
-        "credits": credits(data, recipe["sets"]),
+        "credits": credits(data, sets),
     }
     replace(model, training=model.training | notes).save(models / name, overwrite=True)
 

@@ -96,7 +96,8 @@ def _modification(tag: str, letter: str, terminus: str | None) -> Modification:
     site = letter if terminus is None else terminus[0].lower()
     slack = rounding_slack(tag)
     as_shift = modification_by_mass(float(tag), site, slack)
-    if tag[0] in "+-" or as_shift.name:
+    # The Trans-Proteomic Pipeline's n[43] is the whole terminus, though carbamyl adds 43.
+    if tag[0] in "+-" or (as_shift.name and not (terminus and tag.isdigit())):
         return as_shift
     # Without a sign the number is a shift, M[15.9949], or the whole residue, M[147].
     unmodified = RESIDUE_MASSES[letter] if terminus is None else _TERMINAL_GROUPS[terminus]

@@ -1,5 +1,6 @@
 """The `mlscore` command."""
 
+import io
 import logging
 import sys
 from importlib.metadata import version
@@ -54,6 +55,8 @@ def main(arguments: list[str] | None = None) -> None:
     logger = logging.getLogger("mlscore")
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # as files are written, whatever the locale
     try:
         app(arguments, prog_name="mlscore")
     except InputError as error:

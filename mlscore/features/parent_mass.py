@@ -36,6 +36,7 @@ _PRECURSOR_LOSSES = {
     "-2H2O": 2 * WATER,
 }
 _MZ_MULTIPLES = (0.5, 0.98, 1.02, 1.25, 1.5, 2.0, 3.0)  # of the precursor's, to share out intensity
+_STRONG_PEAKS, _WEAK_STRENGTH = 40, 0.3
 _ISOTOPE_RATIO = 0.25  # a lighter partner this tall marks a peak as an isotope
 
 
@@ -128,6 +129,33 @@ def parent_mass_features(batch: Batch, candidates: Precursors, source: Array) ->
     }
 
 
+def _charge_signs(batch: Batch, reported: Precursors) -> Features:
+    """What the spectrum says of the peptide's size and charge without any pair of peaks."""
+    spectrum, mz = reported.spectrum, batch.precursor_mz[reported.spectrum]
+    features = {"precursor_mz": mz}
+    for name, at in (
+        ("precursor_isotope.above", mz + ISOTOPE_STEP / reported.charge),
+        ("precursor_isotope.below", mz - ISOTOPE_STEP / reported.charge),
+        ("histidine", np.full(len(mz), RESIDUE_MASSES["H"] - CARBON_MONOXIDE + PROTON)),
+    ):
+        features[name] = batch.signal[batch.find(spectrum, at).peak]
+    n_peaks, strength = len(batch.rank), batch.index.strength
+    for z in range(1, len(batch.ladder_below) + 1):
+        below, above = batch.ladder_below[z - 1][:n_peaks], batch.ladder_above[z - 1][:n_peaks]
+        features[f"ladder_{z}+"] = batch.mean_by_spectrum(below * above, strength**3)[spectrum]
+        mass = batch.peaks.mz * z
+        weight = (strength * below) ** 4
+        features[f"ladder_{z}+.mass"] = (
+            batch.mean_by_spectrum(mass, weight)[spectrum] / reported.mass
+        )
+    for name, is_sure in (("any", True), ("strong", batch.rank < _STRONG_PEAKS)):
+        heaviest = np.zeros(len(batch))
+        sure = is_sure & (batch.peaks.charge > 0) & (strength > _WEAK_STRENGTH)
+        np.maximum.at(heaviest, batch.spectrum_of_peak, batch.peaks.mz * batch.peaks.charge * sure)
+        features[f"heaviest_fragment.{name}"] = heaviest[spectrum] / reported.mass
+    return features
+
+
 def charge_features(
     batch: Batch, reported: Precursors, candidates: Precursors, source: Array
 ) -> Features:
@@ -158,6 +186,7 @@ def charge_features(
         features[f"fragments_{z}+"] = batch.mean_by_spectrum(batch.peaks.charge == z, weight)[
             spectrum
         ]
+    features |= _charge_signs(batch, reported)
     features["too_heavy"] = np.zeros(len(spectrum))
     for z in np.unique(reported.charge):
         carried = multiple * np.maximum(batch.peaks.charge, 1)

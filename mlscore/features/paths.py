@@ -3,14 +3,16 @@
 import numpy as np
 
 from mlscore.arrays import Array, group_max, group_rank, group_sum
+from mlscore.features.batch import Batch
 from mlscore.features.precursors import Precursors
-from mlscore.features.table import Features
+from mlscore.features.table import Features, select_rows
 
 _NO_PATH = -200.0
 _BEST_NODES = 6
 
 
 def path_features(
+    batch: Batch,
     precursors: Precursors,
     node_graph: Array,
     node_scores: Array,
@@ -38,6 +40,7 @@ def path_features(
         "width": precursors.width,
         "mass": precursors.mass,
         "charge": precursors.charge,
+        **select_rows(batch.summary, spectrum),
         "path_per_mass": group_max(best_path, spectrum) / precursors.mass,
         **{f"{name}.behind": x - group_max(x, spectrum) for name, x in compared.items()},
         **{f"{name}.lead": x - group_sum(weight * x, spectrum) for name, x in compared.items()},

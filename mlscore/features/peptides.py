@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from mlscore.arrays import Array, group_log_softmax, group_max
+from mlscore.arrays import Array, group_log_softmax, group_max, take_rows
+
 from mlscore.chem.alphabet import Alphabet
 from mlscore.chem.masses import PROTON, WATER
 from mlscore.features.batch import Batch, Sites
 from mlscore.features.candidates import Candidates, number_distinct
 from mlscore.features.precursors import Precursors
+from mlscore.features.recalibration import recalibration_features
 from mlscore.features.residues import proton_hold
 from mlscore.features.table import Features, select_rows
 
@@ -93,6 +95,20 @@ def _ion_evidence(batch: Batch, bonds: _Bonds, spectrum: Array) -> Features:
     return features
 
 
+def _mass_errors(batch: Batch, bonds: _Bonds, precursors: Precursors) -> Features:
+    """`precursors` has a row for each candidate."""
+    tolerance = batch.instrument.fragment_tolerance
+    matches = [batch.match(bonds.sites, ion) for ion in batch.instrument.primary_ions]
+    peak, error = map(np.concatenate, zip(*matches, strict=True))
+    found = np.flatnonzero(peak >= 0)
+    owner, peak = bonds.owner[found % len(bonds.owner)], peak[found]
+    mz = batch.precursor_mz[precursors.spectrum]
+    missed = (precursors.centre - WATER - bonds.total) / precursors.charge / tolerance.width(mz)
+    return recalibration_features(
+        owner, batch.peaks.mz[peak], error[found], batch.index.strength[peak], mz, missed
+    )
+
+
 def peptide_features(
     batch: Batch,
     precursors: Precursors,
@@ -113,6 +129,7 @@ def peptide_features(
         "refined_error": np.abs(mass - precursors.mass[precursor]) / width,
         "precursor_log_probability": precursors.log_probability[precursor],
         **_ion_evidence(batch, bonds, spectrum),
+        **_mass_errors(batch, bonds, take_rows(precursors, precursor)),
     }
     weight = np.exp(log_share)
     return {

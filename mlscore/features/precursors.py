@@ -74,10 +74,19 @@ def candidate_masses(
     source = np.repeat(np.arange(len(reported.mass)), len(steps))
     spectrum, charge = reported.spectrum[source], reported.charge[source]
     width = np.full(len(centre), COARSE_PRECURSOR_DA) if coarse else sought.tolerance.width(centre)
-    mass = centre
+    mass = _refined(batch, spectrum, charge, centre, np.minimum(width, BIN_WIDTH * 0.7))
+    if coarse:
+        centre = mass
+    offset = reported.mass[source] - centre
+    prior = reported.log_probability[source]
+    return Precursors(spectrum, charge, mass, centre, width, offset, prior), source
+
+
+def _refined(batch: Batch, spectrum: Array, charge: Array, centre: Array, reach: Array) -> Array:
+    """Move each mass, by at most `reach`, to where complementary pairs put it."""
     # Fragments improve on the precursor only where they are about as accurate as it is.
-    fragment_width = batch.instrument.fragment_tolerance.width(centre)
-    reach = np.where(width > fragment_width / 4, np.minimum(width, BIN_WIDTH * 0.7), 0)
+    reach = np.where(reach > batch.instrument.fragment_tolerance.width(centre) / 4, reach, 0)
+    mass = centre
     for _ in range(_REFINEMENTS):
         single = complementary_pairs(batch, spectrum, mass - WATER)
         double = complementary_pairs(batch, spectrum, mass - WATER, (1, 2))
@@ -87,8 +96,4 @@ def candidate_masses(
             single.weight * single.shift + double_weight * double.shift + weight * (mass - centre)
         )
         mass = centre + np.clip(pull / (weight + _STARTING_MASS_WEIGHT), -reach, reach)
-    if coarse:
-        centre = mass
-    offset = reported.mass[source] - centre
-    prior = reported.log_probability[source]
-    return Precursors(spectrum, charge, mass, centre, width, offset, prior), source
+    return mass

@@ -35,6 +35,7 @@ _MIN_FREQUENCY, _MIN_PRIMARY_FREQUENCY = 0.025, 0.05
 _MIN_LEADING_FREQUENCY = 0.1  # below it, the labels cannot belong to these spectra
 _MIN_SIGMAS = 4.0
 _MAX_IONS, _MAX_PRIMARY_IONS = 16, 6
+_MAX_WIDENING = 4.0
 _COEFFICIENT_GRID = (0.01, 0.1, 0.4, 1.0, 2.5)
 _SERIES_OF_LOSS = {"+H2O": "b", "-H": "c", "+H": "z"}  # other losses: a, b and y
 
@@ -198,13 +199,17 @@ def _fit_significance(batch: Batch, sites: Sites, ions: Sequence[IonType]) -> Co
     return Coefficients(*(round(value / sum(best), 4) for value in best))
 
 
-def widened(base: Instrument, new: Instrument) -> Instrument | None:
+def widened(base: Instrument, new: Instrument, keep_tolerance: bool = True) -> Instrument | None:
     """`new` with every ion type that `base`'s trees read. None if other series lead in it."""
     if not {base.prefix_ion, base.suffix_ion} <= set(new.primary_ions[:3]):
         return None
     primary = tuple(dict.fromkeys(base.primary_ions + new.primary_ions))
+    # The trees read errors as shares of the base's tolerance, so it is kept if it will do.
+    widths = [each.fragment_tolerance.width(1000.0) for each in (new, base)]
+    will_do = keep_tolerance and 0.8 <= widths[1] / widths[0] <= _MAX_WIDENING
     return replace(
         new,
+        fragment_tolerance=(base if will_do else new).fragment_tolerance,
         significance=base.significance,
         residue_frequencies=base.residue_frequencies,
         primary_ions=primary,

@@ -89,7 +89,7 @@ def _starting_parts(
         *instrument.isotope_errors,
         " ".join(map(str, instrument.ions)),
     )
-    if base and (both := widened(base.parts.instrument, instrument)):
+    if base and (both := widened(base.parts.instrument, instrument, fragment_tolerance is None)):
         return replace(base.parts, instrument=both), True
     if base:
         logger.warning(

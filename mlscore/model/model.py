@@ -148,7 +148,7 @@ def _assemble(folder: Path, name: str, manifest: dict[str, Any]) -> Model:
                     f"model '{name}': the manifest and the {part} trees differ in features: {odd}"
                 )
     calibration = Calibration(**{key: float(x) for key, x in manifest["calibration"].items()})
-    return Model(
+    model = Model(
         Parts(instrument, calibration=calibration, **trees),
         dict(manifest["training"]),
         dict(manifest["metrics"]),
@@ -156,3 +156,9 @@ def _assemble(folder: Path, name: str, manifest: dict[str, Any]) -> Model:
         np.load(io.BytesIO(verified(_PEPTIDES)), allow_pickle=False),
         name,
     )
+    if model.id != manifest["id"]:
+        raise ModelError(
+            f"model '{name}' is damaged: the settings in {MANIFEST} do not match its id"
+        )
+    _ = model.card  # raises if the record of its training is incomplete
+    return model

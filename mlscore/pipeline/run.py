@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from mlscore.errors import InputError
 from mlscore.io.spectrum_files import check_readable, read_spectra
+from mlscore.jit import is_cached
 from mlscore.model.model import Model
 from mlscore.parallel import map_in_order, thread_count
 from mlscore.pipeline.engine import Engine, in_batches
@@ -53,6 +54,8 @@ class Run:
         stream = self._until_broken(path)
         if not (head := list(islice(stream, SURVEYED))):
             return
+        if not self.provenance["files"] and not is_cached("mlscore.spectra.cleaning"):
+            logger.info("Compiling for this machine, which takes about a minute, once")
         model, options = fit_to_run(head, self._model, self._options)
         engine = Engine.set_up(model.parts, options)
         self.provenance["files"].append(

@@ -80,7 +80,9 @@ def find_paths(
 
 def path_evidence(search: Search, paths: Paths) -> Features:
     nodes = (groups_from_starts(paths.nodes.start), paths.nodes.score)
-    return path_features(search.precursors, *nodes, paths.candidates.precursor, paths.scores)
+    return path_features(
+        search.batch, search.precursors, *nodes, paths.candidates.precursor, paths.scores
+    )
 
 
 def reconsider_precursors(parts: Parts, search: Search, paths: Paths) -> Search:

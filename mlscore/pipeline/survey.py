@@ -11,6 +11,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from mlscore.arrays import Array
 from mlscore.chem.tolerance import Tolerance
 from mlscore.features.batch import LADDER_STEPS
 from mlscore.features.precursors import ACCURATE_PRECURSORS, is_accurate
@@ -20,7 +21,7 @@ from mlscore.parallel import map_in_order, thread_count
 from mlscore.pipeline.engine import Engine, in_batches
 from mlscore.pipeline.options import Options
 from mlscore.spectra.cleaning import clean_peaks
-from mlscore.spectra.limits import obstacle
+from mlscore.spectra.limits import obstacle, usable_peaks
 from mlscore.spectra.spectrum import Spectrum
 
 logger = logging.getLogger(__name__)
@@ -28,54 +29,52 @@ logger = logging.getLogger(__name__)
 SURVEYED = 2000  # spectra from a file's start
 _SAMPLE = 96  # of those, the most intense
 _STRONG_PEAKS = 30
-# Steps between strong peaks crowd within _SHARP Da of a residue's mass in an Orbitrap, and spread
-# out to _BROAD in a Q-TOF. An ion trap shows nothing below about a quarter of the precursor's m/z.
-# The limits lie between the values of the training sets: sharpness 0.26 and 0.47, cut-off 0.11 and
-# 0.29.
-_SHARP, _BROAD, _MIN_SHARPNESS = 0.003, 0.02, 0.36
-_MIN_TRAP_CUT_OFF = 0.24
-# Precursors are accurate when this share of at least this many confident answers fits them closely.
-_CONFIDENT, _MIN_CONFIDENT, _ACCURATE_SHARE = 0.3, 8, 0.75
+# How closely the steps between strong peaks fit residue masses tells the analyser. For each model,
+# in order: very near and near in Da, and the least share of the near that are very near. Each limit
+# lies midway between the training sets of that model and those of the coarser ones.
+_SHARPNESS = {"hcd": (0.003, 0.02, 0.36), "qtof": (0.04, 0.3, 0.6)}
+_COARSEST = "ion-trap"
+# Precursors are accurate when most of the surest answers fit them closely.
+_MIN_CONFIDENCE, _SUREST, _MIN_ANSWERS, _ACCURATE_SHARE = 0.3, 16, 8, 0.75
 
 
 def sample_of(spectra: Sequence[Spectrum]) -> list[Spectrum]:
     fit = [spectrum for spectrum in spectra[:SURVEYED] if obstacle(spectrum) is None]
-    return sorted(fit, key=lambda spectrum: -np.nansum(spectrum.intensity))[:_SAMPLE]
+    return sorted(fit, key=lambda spectrum: -spectrum.intensity[usable_peaks(spectrum)].sum())[
+        :_SAMPLE
+    ]
 
 
-def sharpness(sample: Sequence[Spectrum]) -> float:
-    """Of the steps between peaks that are near a residue's mass, the share that is very near."""
-    peaks = clean_peaks(sample, Tolerance(da=_SHARP))
-    misses = []
+def _step_errors(sample: Sequence[Spectrum]) -> Array:
+    """For each pair of strong peaks, how far their distance is from a residue's mass."""
+    peaks = clean_peaks(sample, Tolerance(da=_SHARPNESS["hcd"][0]))
+    errors = []
     for first, end in pairwise(peaks.start):
         mz = peaks.mz[first:end][np.argsort(-peaks.intensity[first:end])[:_STRONG_PEAKS]]
         steps = (mz[:, None] - mz).ravel()
         steps = steps[(steps > LADDER_STEPS[0] - 1) & (steps < LADDER_STEPS[-1] + 1)]
-        misses.append(np.abs(steps[:, None] - LADDER_STEPS).min(axis=1))
-    miss = np.concatenate(misses)
-    return int(np.sum(miss < _SHARP)) / max(int(np.sum(miss < _BROAD)), 1)
-
-
-def low_mass_cut_off(sample: Sequence[Spectrum]) -> float:
-    """The lightest peak's m/z over the precursor's, in the spectrum where that is the median."""
-    return float(np.median([s.mz[s.mz > 0].min() / (s.precursor_mz or np.inf) for s in sample]))
+        errors.append(np.abs(steps[:, None] - LADDER_STEPS).min(axis=1))
+    return np.concatenate(errors)
 
 
 def choose_model(sample: Sequence[Spectrum]) -> str:
-    if not sample or sharpness(sample) >= _MIN_SHARPNESS:
-        return "hcd"
-    return "ion-trap" if low_mass_cut_off(sample) >= _MIN_TRAP_CUT_OFF else "qtof"
+    errors = _step_errors(sample) if sample else np.empty(0)
+    for name, (very_near, near, share) in _SHARPNESS.items():
+        if np.sum(errors < very_near) >= share * np.sum(errors < near) > 0:
+            return name
+    return _COARSEST
 
 
 def _precursors_are_accurate(engine: Engine, sample: Sequence[Spectrum]) -> bool:
     """Judged by a trial with the model's own, wide tolerance."""
     trials = map_in_order(engine.sequence, in_batches(sample), thread_count(engine.options.threads))
-    fits = [
-        abs(answers[0].mass_error(spectrum)[1]) <= ACCURATE_PRECURSORS.tolerance.ppm
+    confident = [
+        (answers[0].confidence, abs(answers[0].mass_error(spectrum)[1]))
         for spectrum, answers in zip(sample, chain.from_iterable(trials), strict=True)
-        if answers and answers[0].confidence >= _CONFIDENT
+        if answers and answers[0].confidence >= _MIN_CONFIDENCE
     ]
-    return len(fits) >= _MIN_CONFIDENT and bool(np.mean(fits) >= _ACCURATE_SHARE)
+    fits = [ppm <= ACCURATE_PRECURSORS.tolerance.ppm for _, ppm in sorted(confident)[-_SUREST:]]
+    return len(fits) >= _MIN_ANSWERS and bool(np.mean(fits) >= _ACCURATE_SHARE)
 
 
 def fit_to_run(

@@ -31,7 +31,7 @@ MassScorer = Callable[[Parts, Batch, Precursors, Array], Array]
 _SAME_MASS = 0.4  # Da: neighbouring bins often settle on one mass
 _MIN_CHARGE_ODDS = 0.005  # against the best charge
 # Runners-up are sequenced too while their odds against the best are this good.
-_MIN_ODDS, _MAX_TRIED = 0.015, 3
+_MIN_ODDS, _MAX_TRIED = 0.01, 4
 _TIE_BREAK = 1e-3  # for each dalton from the file's mass
 
 

@@ -8,7 +8,7 @@ from mlscore.arrays import Array, starts_from_sizes
 from mlscore.chem.masses import ISOTOPE_STEP
 from mlscore.chem.tolerance import Tolerance
 from mlscore.jit import kernel
-from mlscore.spectra.limits import MAX_PRECURSOR_MASS
+from mlscore.spectra.limits import usable_peaks
 from mlscore.spectra.peaks import Peaks
 from mlscore.spectra.spectrum import Spectrum
 
@@ -30,7 +30,7 @@ def clean_peaks(spectra: Sequence[Spectrum], tolerance: Tolerance) -> Peaks:
 
 def _clean(spectrum: Spectrum, tolerance: Tolerance) -> tuple[Array, ...]:
     mz, intensity = np.asarray(spectrum.mz, float), np.asarray(spectrum.intensity, float)
-    usable = (mz > 0) & (mz < MAX_PRECURSOR_MASS) & (intensity > 0) & (intensity < np.inf)
+    usable = usable_peaks(spectrum)
     order = np.flatnonzero(usable)[np.argsort(mz[usable], kind="stable")]
     mz, intensity = mz[order], intensity[order]
     if spectrum.is_profile or _looks_like_profile(mz):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mlscore.arrays import Array
 from mlscore.chem.masses import PROTON
 from mlscore.spectra.spectrum import Spectrum
 
@@ -12,6 +13,7 @@ MAX_CHARGE = 6
 MIN_PRECURSOR_MASS = 250.0
 MAX_PRECURSOR_MASS = 7000.0
 MIN_PEAKS = 3
+_INTENSITIES = (1e-15, 1e20)  # so that the ratio of any two fits the trees' float32
 
 
 def possible_charges(spectrum: Spectrum) -> list[int]:
@@ -25,11 +27,18 @@ def possible_charges(spectrum: Spectrum) -> list[int]:
     ]
 
 
+def usable_peaks(spectrum: Spectrum) -> Array:
+    """A mask. Zeros, and values that no instrument gives, are not peaks."""
+    mz, intensity = spectrum.mz, spectrum.intensity
+    in_range = (mz > 0) & (mz < MAX_PRECURSOR_MASS)
+    return np.asarray(in_range & (intensity > _INTENSITIES[0]) & (intensity < _INTENSITIES[1]))
+
+
 def obstacle(spectrum: Spectrum) -> str | None:
     """The `status` of a spectrum that cannot be sequenced; None for one that can."""
     if spectrum.fault:
         return f"unreadable: {spectrum.fault}"
-    n_peaks = np.count_nonzero((spectrum.intensity > 0) & (spectrum.mz > 0))
+    n_peaks = np.count_nonzero(usable_peaks(spectrum))
     if n_peaks == 0:
         return "no_peaks"
     if not spectrum.precursor_mz or math.isnan(spectrum.precursor_mz):

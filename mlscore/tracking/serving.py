@@ -2,7 +2,6 @@
 
 import tempfile
 import warnings
-from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -45,7 +44,8 @@ def save_pyfunc(model: Model, path: Path) -> None:
             loader_module=__name__,
             data_path=str(Path(folder, _FOLDER)),
             signature=ModelSignature(params=ParamSchema(_PARAMETERS)),
-            pip_requirements=[f"mlscore>={version('mlscore')}"],
+            # mlscore is not on a package index, so naming it could only fetch someone else's.
+            pip_requirements=[],
         )
 
 

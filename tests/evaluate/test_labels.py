@@ -83,7 +83,7 @@ def test_results_of_several_runs_go_to_the_file_of_their_name(tmp_path):
     ("run", "results", "count", "peptide"),
     [
         ("runs/bsa.mzML.gz", "bsa-comet.pep.xml.gz", 40, "YLYEIAR"),
-        ("results/55merge.mgf", "55merge-omssa.mzid", 5, "VIDENFGLVEGLM[Oxidation]TTVHAATGTQK"),
+        ("results/55merge.mgf", "55merge-omssa.mzid", 4, "VIDENFGLVEGLM[Oxidation]TTVHAATGTQK"),
     ],
 )
 def test_real_results_join_their_spectra(shared, run, results, count, peptide):

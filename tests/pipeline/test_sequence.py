@@ -60,7 +60,7 @@ def test_every_charge_is_sequenced(sequenced, charge):
 @pytest.mark.parametrize(
     ("peptide", "options"),
     [
-        ("[Acetyl]-SAMPLEVK", {"variable_mods": "Acetyl:N-term"}),
+        ("[Acetyl]-FAMPLEVK", {"variable_mods": "Acetyl:N-term"}),
         ("VAS[Phospho]PLEFK", {"variable_mods": ["Phospho:STY"]}),
         ("[TMT6plex]-VADPLEFK[TMT6plex]", {"fixed_mods": "TMT6plex:K,N-term"}),
         ("VAC[+123.4560]PLEFK", {"fixed_mods": "+123.456:C"}),

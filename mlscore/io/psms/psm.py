@@ -19,7 +19,7 @@ _SCORES = (
     (r"discriminant|hyperscore|xcorr|ion.?score", 1),
     (r"(?<!delta.)\bscore\b", 1),
 )
-_Q_VALUE = re.compile(r"(?<!pep)q.?value|spectrum_q|^q$|\bfdr\b", re.I)
+_Q_VALUE = re.compile(r"(?<!pep)q.?value|spectrum.?q$|^q$|\bfdr\b", re.I)
 
 
 class Psm(NamedTuple):

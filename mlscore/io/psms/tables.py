@@ -41,8 +41,8 @@ def read_table(path: Path) -> Iterator[Psm]:
             columns = _find_columns(header)
             for number, fields in enumerate(rows, 2):
                 row = dict(zip(header, map(str.strip, fields), strict=False))
-                if missing := [columns[name] for name in ("peptide",) if columns[name] not in row]:
-                    raise ValueError(f"row {number} ends before the column '{missing[0]}'")
+                if columns["peptide"] not in row:
+                    raise ValueError(f"row {number} ends before its peptide")
                 if row[columns["peptide"]] and as_number(row.get("rank")) in (None, 0, 1):
                     yield _psm(row, columns)
         except csv.Error as error:

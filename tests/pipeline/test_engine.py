@@ -1,0 +1,40 @@
+import functools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mlscore
+from mlscore.model.shipped import SHIPPED
+from mlscore.pipeline.engine import Engine
+from mlscore.pipeline.options import Options
+from mlscore.pipeline.results import sequence_table
+from mlscore.scoring.parent_mass import PRECURSOR_METHODS
+from mlscore.spectra.limits import obstacle
+from mlscore.spectra.spectrum import Spectrum
+
+PEAKS = st.tuples(st.floats(50, 2000) | st.floats(), st.floats(1, 1e6) | st.floats())
+SPECTRA = st.builds(
+    lambda peaks, mz, charges: Spectrum(*np.array(peaks).reshape(-1, 2).T, mz, tuple(charges)),
+    st.lists(PEAKS, min_size=3, max_size=25),
+    st.floats(100, 3500) | st.floats(200, 500) | st.floats(),
+    st.lists(st.integers(-1, 7).filter(bool), max_size=2, unique=True),
+)
+
+
+@functools.cache
+def engine(model, method):
+    return Engine.set_up(mlscore.load_model(model).parts, Options(precursor_method=method, top=2))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("model", SHIPPED)
+@given(st.lists(SPECTRA, min_size=1, max_size=3), st.sampled_from(list(PRECURSOR_METHODS)))
+def test_any_spectra_get_rows_with_probabilities(model, spectra, method):
+    table = sequence_table(zip(spectra, engine(model, method).sequence(spectra), strict=True))
+    assert (table["rank"] == 1).sum() == len(spectra)
+    assert table.loc[table["status"] == "ok", "confidence"].between(0, 1).all()
+    for spectrum, masses in zip(spectra, engine(model, method).parent_masses(spectra), strict=True):
+        assert bool(masses) == (obstacle(spectrum) is None)
+        assert sum(mass.confidence for mass in masses) <= 1.0001
