@@ -35,7 +35,7 @@ _COLLISION = {
     "y^2": (0.15, 20.0),
 }
 ORBITRAP = Simulator(_COLLISION, 0.001)
-QTOF = Simulator(_COLLISION, 0.025, precursor_ppm=60.0)
+QTOF = Simulator(_COLLISION, 0.015, precursor_ppm=60.0)
 ION_TRAP = Simulator(_COLLISION | {"b": (0.9, 60.0)}, 0.08, 200.0, (0.3, 0.5, 0.2), cut_off=0.28)
 ETD = Simulator(
     {"c": (0.85, 70.0), "z": (0.9, 100.0), "z+H": (0.3, 30.0), "y": (0.15, 15.0)}, 0.004

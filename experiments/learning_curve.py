@@ -16,7 +16,7 @@ from mlscore.io.spectrum_files import read_spectra
 from mlscore.model.shipped import SHIPPED
 
 SIZES = (50, 100, 200, 458)
-SEEDS = (0, 1, 2)  # each draws its own spectra
+SEEDS = (0, 1)  # each draws its own spectra
 
 
 def recall(model: mlscore.Model | str) -> float:

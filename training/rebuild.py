@@ -35,13 +35,10 @@ def credits(data: Path, sets: list[str]) -> str:
 
 def rebuild(name: str, data: Path, models: Path) -> None:
     recipe = RECIPES[name]
-    base = recipe.get("base")
-    files = [data / "train" / f"{each}.mgf.gz" for each in recipe["sets"]]
-    model = mlscore.train(files, base=base and models / base)
-    sets = recipe["sets"] + (RECIPES[base]["sets"] if base else [])
+    model = mlscore.train([data / "train" / f"{each}.mgf.gz" for each in recipe["sets"]])
     notes = {
         "description": f"{recipe['description']} `python training/rebuild.py {name}` rebuilds it.",
-        "credits": credits(data, sets),
+        "credits": credits(data, recipe["sets"]),
     }
     replace(model, training=model.training | notes).save(models / name, overwrite=True)
 

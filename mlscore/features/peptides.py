@@ -3,7 +3,6 @@
 import numpy as np
 
 from mlscore.arrays import Array, group_log_softmax, group_max, take_rows
-
 from mlscore.chem.alphabet import Alphabet
 from mlscore.chem.masses import PROTON, WATER
 from mlscore.features.batch import Batch, Sites

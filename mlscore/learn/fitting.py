@@ -81,6 +81,7 @@ class Fitting:
         unseen_by = self._fit_precursors()
         self._fit_nodes()
         searched = self._fit_paths(unseen_by)
+        self._batches = [batch for batch in self._batches if not batch.is_repeat]
         finalists = self._fit_residues(searched)
         self._fit_confidence(searched, finalists)
         return self.parts

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from mlscore.chem.alphabet import MIN_RESIDUE_MASS, Alphabet, build_alphabet
 from mlscore.chem.enzymes import ENZYMES
 from mlscore.chem.masses import DE_NOVO_LETTERS, ISOTOPE_STEP
 from mlscore.chem.modifications import DEFAULT_FIXED, DEFAULT_VARIABLE, parse_rules
-from mlscore.chem.peptide import Residue
+from mlscore.chem.peptide import Peptide, Residue
 from mlscore.evaluate.labels import Example, unusual_residues
 from mlscore.features.batch import Batch
 from mlscore.features.candidates import MAX_LENGTH, Candidates, empty_candidates
@@ -30,7 +31,9 @@ _UNUSUAL_PER_BATCH = 24
 _MAX_EXTRA_RESIDUES = 40
 # A tenth of the spectra is held out, and up to a fifth while that makes fewer than this many.
 _WANTED_VALIDATION, _VALIDATION_SHARE = 150, (0.1, 0.2)
-_MAX_REPEATS = 20  # spectra of one peptide at one charge: more would only teach it by heart
+# Spectra of one peptide at one charge. Past the first few, the parts that see its residues would
+# learn it by heart, so only the earlier parts are given them.
+_MAX_REPEATS, _MAX_RESCORED_REPEATS = 20, 4
 _SPECIFIC_SHARE = 0.6  # of the labels, that must end as an enzyme leaves them
 # Copies with an accurate precursor, for a model whose own are not: their share, their error, and
 # the chances of 0, 1 and 2 isotope steps. Round figures for an Orbitrap.
@@ -52,6 +55,7 @@ class LabelledBatch:
     instrument: Instrument
     alphabet: Alphabet  # spells every label
     sought: PrecursorRange
+    is_repeat: bool  # of peptides that other batches have enough of
 
     @cached_property
     def batch(self) -> Batch:
@@ -161,13 +165,26 @@ def make_batches(
         if not is_accurate(own.tolerance):
             copied = [example for example in examples if rng.random() < _ACCURATE_SHARE]
             groups[ACCURATE_PRECURSORS] = [_made_accurate(example, rng) for example in copied]
-        for sought, group in groups.items():
-            for members, extra in _by_residues(group, plain, rng):
+        for sought, is_repeat in product(groups, (False, True)):
+            for members, extra in _by_residues(_repeats(groups[sought], is_repeat), plain, rng):
                 if extra not in alphabets:
                     frequencies = instrument.residue_frequencies
                     alphabets[extra] = build_alphabet(*rules, ENZYMES[enzyme], frequencies, extra)
-                batches.append(LabelledBatch(members, part, instrument, alphabets[extra], sought))
+                batches.append(
+                    LabelledBatch(members, part, instrument, alphabets[extra], sought, is_repeat)
+                )
     return batches
+
+
+def _repeats(examples: Sequence[Example], wanted: bool) -> list[Example]:
+    """Those past a peptide's first few spectra, or those that are not."""
+    counts: Counter[tuple[Peptide, int]] = Counter()
+    chosen = []
+    for example in examples:
+        counts[key := (example.peptide, example.charge)] += 1
+        if (counts[key] > _MAX_RESCORED_REPEATS) == wanted:
+            chosen.append(example)
+    return chosen
 
 
 def _made_accurate(example: Example, rng: np.random.Generator) -> Example:
