@@ -28,7 +28,7 @@ def set_up() -> None:
     print(f"Installing mlscore into {VENV}; this takes a minute or two", file=sys.stderr)
     venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     pip = [str(SCRIPTS / "python"), "-m", "pip", "--disable-pip-version-check", "install"]
-    install = [*pip, "--quiet", "--no-compile", "-c", "constraints.txt", "-e", ".[dev]"]
+    install = [*pip, "--quiet", "-c", "constraints.txt", "-e", ".[dev]"]
     if subprocess.run(install, cwd=ROOT, stdout=sys.stderr, check=False).returncode:
         sys.exit("pip could not install mlscore; its messages are above")
     stamp.write_text(wanted)

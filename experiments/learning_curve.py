@@ -4,7 +4,6 @@ MALDI plays the new instrument: no shipped model has seen it. The base is told f
 """
 
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -36,19 +35,10 @@ def main() -> None:
                 chosen = np.sort(np.random.default_rng(seed).permutation(len(spectra))[:size])
                 with path.open("w", encoding="utf-8") as out:
                     write_mgf((spectra[row] for row in chosen), out)
-                started = time.perf_counter()
-                adapted = mlscore.train(path, base="auto", seed=seed)
-                seconds = time.perf_counter() - started
-                results.append((recall(mlscore.train(path, seed=seed)), recall(adapted), seconds))
-            afresh, from_base, seconds = np.mean(results, axis=0)
-            rows.append(
-                {
-                    "Spectra": size,
-                    "Afresh": afresh,
-                    "Adapted": from_base,
-                    "Seconds to adapt": round(seconds),
-                }
-            )
+                models = [mlscore.train(path, base=base, seed=seed) for base in (None, "auto")]
+                results.append([recall(model) for model in models])
+            afresh, adapted = np.mean(results, axis=0)
+            rows.append({"Spectra": size, "Afresh": afresh, "Adapted": adapted})
     print_table(rows)
 
 

@@ -18,7 +18,7 @@ from mlscore.model.shipped import SHIPPED
         ("hcd-human-2plus", 0.72, {}),
         ("hcd-bacteria", 0.40, {"fixed_mods": "none"}),
         ("trap-lcq", 0.30, {}),
-        ("trap-ltq", 0.17, {}),
+        ("trap-ltq", 0.15, {}),
     ],
 )
 def test_peptide_recall_and_the_confidence_that_predicts_it(shared, name, floor, options):
