@@ -1,4 +1,4 @@
 """The public functions, which `mlscore` exports and the command line calls.
 
-MLflow is imported inside the functions that need it, so that sequencing never waits for it.
+`sequencing` and `models` import MLflow only once a store is needed, so sequencing never waits.
 """

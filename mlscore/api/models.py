@@ -1,6 +1,5 @@
 """Loading, listing, registering and promoting models."""
 
-import logging
 import os
 import re
 from pathlib import Path
@@ -11,8 +10,6 @@ from mlscore.errors import InputError, ModelError
 from mlscore.io.source import Files, PathLike, as_paths
 from mlscore.model.model import Model, read_model
 from mlscore.model.shipped import SHIPPED, shipped_model
-
-logger = logging.getLogger(__name__)
 
 ModelLike = Model | PathLike
 AUTO = "auto"

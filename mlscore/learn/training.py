@@ -115,11 +115,12 @@ def train_model(
     if enzyme != Options.enzyme:
         logger.warning("The labels' ends fit --enzyme %s: sequence with that option", enzyme)
     batches = make_batches(split, start.instrument, enzyme, np.random.default_rng(seed))
-    jobs = min(max(tune, 1), thread_count(threads))
-    options = Options(enzyme=enzyme, threads=thread_count(threads))
+    threads = thread_count(threads)
+    jobs = min(max(tune, 1), threads)
+    share = threads // jobs
+    options = Options(enzyme=enzyme, threads=threads)
 
     def run_trial(variation: Variation) -> Trial:
-        share = thread_count(threads) // jobs
         fitting = Fitting(start, batches, variation.settings(), seed, share)
         parts = fitting.run()
         return Trial(

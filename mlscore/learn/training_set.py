@@ -10,10 +10,9 @@ from itertools import product
 import numpy as np
 
 from mlscore.arrays import Array
-from mlscore.chem.alphabet import MIN_RESIDUE_MASS, Alphabet, build_alphabet
+from mlscore.chem.alphabet import MIN_RESIDUE_MASS, Alphabet
 from mlscore.chem.enzymes import ENZYMES
 from mlscore.chem.masses import DE_NOVO_LETTERS, ISOTOPE_STEP
-from mlscore.chem.modifications import DEFAULT_FIXED, DEFAULT_VARIABLE, parse_rules
 from mlscore.chem.peptide import Peptide, Residue
 from mlscore.evaluate.labels import Example, unusual_residues
 from mlscore.features.batch import Batch
@@ -21,6 +20,7 @@ from mlscore.features.candidates import MAX_LENGTH, Candidates, empty_candidates
 from mlscore.features.instrument import Instrument
 from mlscore.features.precursors import ACCURATE_PRECURSORS, PrecursorRange, is_accurate
 from mlscore.model.peptide_set import peptide_hashes
+from mlscore.pipeline.options import Options
 from mlscore.spectra.limits import obstacle
 
 MIN_LENGTH = 4
@@ -155,8 +155,8 @@ def likely_enzyme(examples: Sequence[Example]) -> str:
 def make_batches(
     split: dict[Part, list[Example]], instrument: Instrument, enzyme: str, rng: np.random.Generator
 ) -> list[LabelledBatch]:
-    rules = parse_rules(DEFAULT_FIXED), parse_rules(DEFAULT_VARIABLE)
-    plain = build_alphabet(*rules, ENZYMES[enzyme], instrument.residue_frequencies)
+    options, frequencies = Options(enzyme=enzyme), instrument.residue_frequencies
+    plain = options.alphabet(frequencies)
     alphabets: dict[tuple[Residue, ...], Alphabet] = {(): plain}
     own = PrecursorRange(instrument.precursor_tolerance, instrument.isotope_errors)
     batches = []
@@ -168,8 +168,7 @@ def make_batches(
         for sought, is_repeat in product(groups, (False, True)):
             for members, extra in _by_residues(_repeats(groups[sought], is_repeat), plain, rng):
                 if extra not in alphabets:
-                    frequencies = instrument.residue_frequencies
-                    alphabets[extra] = build_alphabet(*rules, ENZYMES[enzyme], frequencies, extra)
+                    alphabets[extra] = options.alphabet(frequencies, extra)
                 batches.append(
                     LabelledBatch(members, part, instrument, alphabets[extra], sought, is_repeat)
                 )
