@@ -1,8 +1,17 @@
 """The test sets, and how each is sequenced."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from mlscore.evaluate.labelled_files import read_labelled
+from mlscore.evaluate.labels import Example
+from mlscore.evaluate.trials import Trial, try_method
+from mlscore.pipeline.engine import Engine
+from mlscore.pipeline.options import Options
+from mlscore.pipeline.survey import fit_to_run
+from mlscore.scoring.parts import Parts
 
 DATA = Path(os.environ.get("MLSCORE_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
@@ -24,8 +33,29 @@ def data_file(part: str, name: str) -> Path:
     return DATA / part / f"{name}.mgf.gz"
 
 
+class LabelledRun(NamedTuple):
+    """A test set, with the model and options that `sequence` would choose for it."""
+
+    examples: list[Example]
+    parts: Parts
+    options: Options
+
+    def engine(self, **changes: Any) -> Engine:
+        return Engine.set_up(self.parts, replace(self.options, **changes))
+
+    def trials(self, **changes: Any) -> list[Trial]:
+        """With rescoring, and without."""
+        return try_method(self.engine(**changes), self.examples)
+
+
+def labelled_run(name: str) -> LabelledRun:
+    ((_, examples, _),) = read_labelled([data_file("test", name)], [])
+    model, options = fit_to_run([e.spectrum for e in examples], None, Options(**TEST_SETS[name]))
+    return LabelledRun(examples, model.parts, options)
+
+
 def print_table(rows: list[dict[str, Any]]) -> None:
-    """In Markdown, as docs/benchmarks.md has it."""
+    """In Markdown, as the docs have it."""
     cells = [[f"{x:.3f}" if isinstance(x, float) else str(x) for x in row.values()] for row in rows]
     for line in (list(rows[0]), ["---"] * len(rows[0]), *cells):
         print(f"| {' | '.join(line)} |")

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 from mlscore.errors import IncompleteError, InputError, ModelError, TrackingError
 
 if TYPE_CHECKING:
+    from mlscore.api.characterization import characterize
     from mlscore.api.evaluation import evaluate
     from mlscore.api.models import list_models, load_model, promote_model, register_model
     from mlscore.api.sequencing import precursor, sequence
     from mlscore.api.training import train
     from mlscore.evaluate.evaluation import Evaluation
+    from mlscore.learn.ion_statistics import Characterization
     from mlscore.model.model import Model
 else:
     # Python binds a subpackage's name here when it is first imported. Have that happen now, and
@@ -23,12 +25,14 @@ else:
     del globals()["evaluate"]
 
 __all__ = [
+    "Characterization",
     "Evaluation",
     "IncompleteError",
     "InputError",
     "Model",
     "ModelError",
     "TrackingError",
+    "characterize",
     "evaluate",
     "list_models",
     "load_model",
@@ -40,11 +44,13 @@ __all__ = [
 ]
 
 _HOMES = {
+    "api.characterization": ("characterize",),
     "api.evaluation": ("evaluate",),
     "api.models": ("list_models", "load_model", "promote_model", "register_model"),
     "api.sequencing": ("precursor", "sequence"),
     "api.training": ("train",),
     "evaluate.evaluation": ("Evaluation",),
+    "learn.ion_statistics": ("Characterization",),
     "model.model": ("Model",),
 }
 

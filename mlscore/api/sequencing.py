@@ -14,9 +14,10 @@ from mlscore.errors import IncompleteError, InputError
 from mlscore.io.mgf import write_mgf
 from mlscore.io.output import TABLE_SEPARATORS, check_writable, write_table, write_whole
 from mlscore.io.source import Files, PathLike, as_paths
-from mlscore.pipeline.engine import Engine, ParentMass
+from mlscore.pipeline.answers import ParentMass
+from mlscore.pipeline.engine import Engine
 from mlscore.pipeline.options import Options
-from mlscore.pipeline.results import corrected, precursor_table, sequence_table
+from mlscore.pipeline.results import corrected, precursor_table, sequence_rows, sequence_table
 from mlscore.pipeline.run import Run
 from mlscore.spectra.spectrum import Spectrum
 
@@ -42,8 +43,12 @@ def sequence(
         raise InputError(f"the FDR must be from 0 to 1, not {fdr}")
     if output:
         check_writable(Path(output), TABLE_SEPARATORS, paths)
-    run = Run(paths, load_unless_auto(model, tracking_uri), Options(**options))
-    table = sequence_table(run.results(Engine.sequence), fdr)
+    settings = Options(**options)
+    if fdr is not None and not settings.rescoring:
+        raise InputError("an FDR needs confidences, and without rescoring there are none")
+    run = Run(paths, load_unless_auto(model, tracking_uri), settings)
+    rows = (row for _, of_spectrum in run.results(sequence_rows) for row in of_spectrum)
+    table = sequence_table(rows, settings, fdr)
     statuses = table.loc[table["rank"] == 1, "status"].str.replace(":.*", "", regex=True)
     if len(table):
         counts = ", ".join(f"{n} {status}" for status, n in statuses.value_counts().items())

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mlscore.cli import models, spectra
+from mlscore.cli import labelled, models, spectra
 from mlscore.errors import InputError
 
 USER_ERROR = 2
@@ -21,7 +21,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (spectra.sequence, spectra.precursor, spectra.train, spectra.evaluate, models.ui):
+for command in (
+    spectra.sequence,
+    spectra.precursor,
+    labelled.train,
+    labelled.evaluate,
+    labelled.characterize,
+    models.ui,
+):
     app.command()(command)
 app.add_typer(models.models, name="models")
 

@@ -39,6 +39,13 @@ IsotopeErrors = Annotated[
         help="Isotope steps that a precursor may be high by. [default: the model's]",
     ),
 ]
+SCORERS = (
+    "learned, hand-tuned, sherenga, pepnovo, significance, peaks or gaussian. [default: learned]"
+)
+SEQUENCERS = (
+    "beam, y-ions, antisymmetric, exhaustive, two-way, peaks, mcps, strong-tags or hmm. "
+    "Settings follow the name, as in mcps:k=2. [default: beam]"
+)
 METHODS = "none, convolution, convolution-intensity, logitboost or learned"
 PrecursorMethod = Annotated[str | None, Option(help=f"{METHODS}. [default: learned]")]
 Top = Annotated[int | None, Option(help="Answers for each spectrum. [default: 1]")]

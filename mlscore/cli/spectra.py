@@ -1,6 +1,5 @@
-"""The commands that read spectra. Their parameters are named as the library's are."""
+"""The commands that give a table of answers. Their parameters are named as the library's are."""
 
-import json
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -32,8 +31,11 @@ def sequence(
         Path | None, Option("--output", "-o", help=".tsv or .csv. [default: TSV on stdout]")
     ] = None,
     model: shared.ModelName = "auto",
-    scorer: Annotated[str | None, Option(help="learned or hand-tuned. [default: learned]")] = None,
-    sequencer: Annotated[str | None, Option(help="[default: beam]")] = None,
+    scorer: Annotated[str | None, Option(help=shared.SCORERS)] = None,
+    sequencer: Annotated[str | None, Option(help=shared.SEQUENCERS)] = None,
+    rescoring: Annotated[
+        bool, Option(help="Without it the answers are the sequencer's own, and have no confidence.")
+    ] = True,
     fixed_mods: shared.FixedMods = None,
     variable_mods: shared.VariableMods = None,
     enzyme: shared.Enzyme = None,
@@ -42,6 +44,16 @@ def sequence(
     isotope_errors: shared.IsotopeErrors = None,
     precursor_method: shared.PrecursorMethod = None,
     top: shared.Top = None,
+    gapped: Annotated[
+        float | None,
+        Option(
+            metavar="P", help="Write a stretch as its mass where its bonds are less sure than P."
+        ),
+    ] = None,
+    tags: Annotated[
+        int | None, Option(metavar="K", help="Add each spectrum's K best tags, with their flanks.")
+    ] = None,
+    tag_length: Annotated[int | None, Option(help="Residues in a tag. [default: 3]")] = None,
     fdr: Annotated[
         float | None, Option(help="Withhold answers whose q-value is above this.")
     ] = None,
@@ -76,58 +88,3 @@ def precursor(
 ) -> None:
     """Correct each spectrum's parent mass, and infer a missing charge."""
     _print_unless_saved(mlscore.precursor, given(locals()))
-
-
-def train(
-    files: shared.SpectrumFiles,
-    output: Annotated[
-        Path, Option("--output", "-o", metavar="MODEL_DIR", help="The new model's folder.")
-    ],
-    base: Annotated[
-        str | None, Option(metavar="MODEL", help="A model to adapt, named as for --model.")
-    ] = None,
-    psms: shared.Psms = None,
-    fragment_tolerance: Annotated[
-        str | None, Option(help="[default: learned from the data]")
-    ] = None,
-    tune: Annotated[
-        int, Option(metavar="N", help="Try N settings of the trees, and keep the best.")
-    ] = 0,
-    seed: int = 0,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace a model in MODEL_DIR.")] = False,
-    register: Annotated[
-        str | None, Option(metavar="NAME", help="Add the model to the registry.")
-    ] = None,
-    threads: shared.Threads = None,
-    tracking_uri: shared.TrackingUri = None,
-) -> None:
-    """Train a model on labelled spectra."""
-    mlscore.train(**given(locals()))
-
-
-def evaluate(
-    files: shared.SpectrumFiles,
-    model: shared.ModelName = "auto",
-    scorers: Annotated[
-        list[str] | None, Option("--scorer", help="Repeatable. [default: learned]")
-    ] = None,
-    sequencers: Annotated[
-        list[str] | None, Option("--sequencer", help="Repeatable. [default: beam]")
-    ] = None,
-    as_json: Annotated[bool, Option("--json", help="Print JSON in place of tables.")] = False,
-    psms: shared.Psms = None,
-    fixed_mods: shared.FixedMods = None,
-    variable_mods: shared.VariableMods = None,
-    enzyme: shared.Enzyme = None,
-    precursor_tolerance: shared.PrecursorTolerance = None,
-    fragment_tolerance: shared.FragmentTolerance = None,
-    isotope_errors: shared.IsotopeErrors = None,
-    precursor_method: shared.PrecursorMethod = None,
-    threads: shared.Threads = None,
-    tracking_uri: shared.TrackingUri = None,
-) -> None:
-    """Measure accuracy on labelled spectra."""
-    arguments = given(locals())
-    del arguments["as_json"]
-    evaluation = mlscore.evaluate(**arguments)
-    print(json.dumps(evaluation.to_dict(), indent=1) if as_json else evaluation)

@@ -27,7 +27,9 @@ class Nodes(NamedTuple):
 class Evidence(NamedTuple):
     """What a node scorer is given."""
 
+    batch: Batch
     nodes: Nodes
+    sites: Sites
     features: Features
     peaks: Array  # (nodes, primary ions): the peak of each, or a negative number
 
@@ -165,4 +167,6 @@ def node_evidence(batch: Batch, precursors: Precursors, nodes: Nodes) -> Evidenc
     features["chain_after"] = best_neighbours(start, prefix, support + after, LADDER_STEPS, width)[
         1
     ]
-    return Evidence(nodes, features, np.stack([match.peak for match in matches], axis=1))
+    return Evidence(
+        batch, nodes, sites, features, np.stack([match.peak for match in matches], axis=1)
+    )

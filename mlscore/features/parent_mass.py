@@ -165,7 +165,7 @@ def charge_features(
     features = {
         "charge": reported.charge,
         "mass": reported.mass,
-        "mass_defect": np.where(reported.width < 0.1, mass_defect(reported.mass), np.nan),
+        "mass_defect": np.where(reported.width < 0.1, mass_defect(reported.mass), -1.0),
         "highest_peak": batch.peaks.mz[batch.peaks.start[spectrum + 1] - 1] / reported.mass,
         **select_rows(batch.summary, spectrum),
     }

@@ -108,6 +108,27 @@ def _mass_errors(batch: Batch, bonds: _Bonds, precursors: Precursors) -> Feature
     )
 
 
+def match_features(
+    batch: Batch, precursors: Precursors, candidates: Candidates, alphabet: Alphabet
+) -> Features:
+    """Of each candidate by itself."""
+    bonds, own = (
+        _Bonds(precursors, candidates, alphabet),
+        take_rows(precursors, candidates.precursor),
+    )
+    mass = bonds.total + WATER
+    return {
+        "mass": mass,
+        "length": candidates.length,
+        "basicity": bonds.basicity,
+        "precursor_error": np.abs(mass - own.centre) / own.width,
+        "refined_error": np.abs(mass - own.mass) / own.width,
+        "precursor_log_probability": own.log_probability,
+        **_ion_evidence(batch, bonds, own.spectrum),
+        **_mass_errors(batch, bonds, own),
+    }
+
+
 def peptide_features(
     batch: Batch,
     precursors: Precursors,
@@ -118,18 +139,9 @@ def peptide_features(
     """`score` is the residue model's. The candidates of one spectrum are described as rivals."""
     precursor = candidates.precursor
     spectrum = precursors.spectrum[precursor]
-    bonds = _Bonds(precursors, candidates, alphabet)
-    mass, width = bonds.total + WATER, precursors.width[precursor]
+    compared = match_features(batch, precursors, candidates, alphabet)
+    mass, width = compared.pop("mass"), precursors.width[precursor]
     log_share = group_log_softmax(score, spectrum)
-    compared = {
-        "length": candidates.length,
-        "basicity": bonds.basicity,
-        "precursor_error": np.abs(mass - precursors.centre[precursor]) / width,
-        "refined_error": np.abs(mass - precursors.mass[precursor]) / width,
-        "precursor_log_probability": precursors.log_probability[precursor],
-        **_ion_evidence(batch, bonds, spectrum),
-        **_mass_errors(batch, bonds, take_rows(precursors, precursor)),
-    }
     weight = np.exp(log_share)
     return {
         "log_share": log_share,

@@ -10,11 +10,11 @@ Features = dict[str, Array]
 
 
 def as_matrix(features: Mapping[str, Array], names: Sequence[str]) -> Array:
-    """(rows, names) in float32, as the trees take it."""
+    """(names, rows) in float32, as the trees take it."""
     matrix = np.empty((len(names), len(features[names[0]])), np.float32)
     for column, name in zip(matrix, names, strict=True):
         column[:] = features[name]
-    return matrix.T
+    return matrix
 
 
 def select_rows(features: Features, rows: Array) -> Features:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mlscore.arrays import Array, best_of_groups, join_rows, starts_from_sizes, take_rows
 from mlscore.chem.alphabet import FIRST, INNER, LAST, Alphabet
+from mlscore.jit import inlined
 
 MAX_GAP = 6  # residues that one edge can bridge
 MAX_REFILL = 3  # residues in the strings that are listed in every order
@@ -121,3 +122,12 @@ def reachable_masses(alphabet: Alphabet) -> Array:
         frontier = np.setdiff1d(sums[sums <= _REACHABLE_MASS], found)
         found = np.union1d(found, frontier)
     return found[found <= _REACHABLE_MASS]
+
+
+@inlined
+def first_gap(first_above: Array, masses: Array, place: int, end: int, mass: float) -> int:
+    """The first string of a `GapTable` for `place` that weighs at least `mass`, or else `end`."""
+    gap = first_above[place, min(max(int(mass / STEP), 0), first_above.shape[1] - 1)]
+    while gap < end and masses[gap] < mass:
+        gap += 1
+    return int(gap)

@@ -11,6 +11,7 @@ from mlscore.features.table import Features, as_matrix
 from mlscore.learn.objective import Questions, join_questions, softmax_loss
 from mlscore.scoring.trees import Trees
 
+_LOWEST = -1e30
 _PATIENCE = 30  # rounds without a better validation loss
 
 
@@ -42,7 +43,9 @@ class Curve(NamedTuple):
 
 def tabulate(features: Features, questions: Questions, base: Trees) -> Table:
     names = tuple(features)
-    return Table(names, as_matrix(features, names), base.predict(features), questions)
+    # XGBoost would learn where NaN belongs; the forest takes it to be below every value.
+    matrix = np.nan_to_num(as_matrix(features, names), copy=False, nan=_LOWEST).T
+    return Table(names, matrix, base.predict(features), questions)
 
 
 class _Tables(xgboost.DataIter):

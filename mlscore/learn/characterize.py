@@ -9,16 +9,17 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 
 from mlscore.arrays import Array
-from mlscore.chem.ions import NEUTRAL_LOSSES, SERIES_OFFSETS, IonType
-from mlscore.chem.masses import DE_NOVO_LETTERS, ISOTOPE_STEP, NOMINAL_STEP, WATER
+from mlscore.chem.ions import SERIES_OFFSETS, IonType
+from mlscore.chem.masses import DE_NOVO_LETTERS, ISOTOPE_STEP, WATER
 from mlscore.chem.tolerance import Tolerance
 from mlscore.errors import InputError
 from mlscore.evaluate.labels import Example
 from mlscore.features.batch import Batch, Sites
+from mlscore.features.counts import CHANCE_SHIFTS
 from mlscore.features.instrument import COARSE_PRECURSOR_DA, Instrument
+from mlscore.features.ion_ranking import ion_types
 from mlscore.features.precursors import PrecursorRange, is_accurate
 from mlscore.features.significance import Coefficients, significance_levels, significance_terms
-from mlscore.spectra.cleaning import MAX_FRAGMENT_CHARGE
 from mlscore.spectra.peaks import UNOBSERVABLE
 
 _SAMPLE = 3000  # spectra
@@ -29,15 +30,13 @@ _MIN_PRECURSOR_PPM = 15.0
 _COARSE_P90 = 0.3  # Da; errors that ignore the isotope spacing would give 0.45
 _RARE_OFFSET = 0.002  # the share of precursors that may lie beyond each end of the range
 _STRONG_PEAKS = 25  # of each spectrum, on which mass errors are measured
-# An ion type's offset frequency is its share of bonds with a peak, less the share at these shifts.
-_BACKGROUND_SHIFTS = np.array([-11, -7, 6, 10]) * NOMINAL_STEP
+# An ion type's offset frequency is its share of bonds with a peak, less the share by chance.
 _MIN_FREQUENCY, _MIN_PRIMARY_FREQUENCY = 0.025, 0.05
 _MIN_LEADING_FREQUENCY = 0.1  # below it, the labels cannot belong to these spectra
 _MIN_SIGMAS = 4.0
 _MAX_IONS, _MAX_PRIMARY_IONS = 16, 6
 _MAX_WIDENING = 4.0
 _COEFFICIENT_GRID = (0.01, 0.1, 0.4, 1.0, 2.5)
-_SERIES_OF_LOSS = {"+H2O": "b", "-H": "c", "+H": "z"}  # other losses: a, b and y
 
 
 def characterize(
@@ -121,17 +120,6 @@ def _fragment_tolerance(batch: Batch, sites: Sites) -> Tolerance:
     return Tolerance(da=float(f"{max(width, least):.2g}"))
 
 
-def _ion_types() -> list[IonType]:
-    """The plainest first: of two with one mass, it is the one chosen."""
-    return [
-        IonType(charge, series, loss)
-        for loss, charge, series in product(
-            NEUTRAL_LOSSES, range(1, MAX_FRAGMENT_CHARGE + 1), SERIES_OFFSETS
-        )
-        if not loss or (charge < MAX_FRAGMENT_CHARGE and series in _SERIES_OF_LOSS.get(loss, "aby"))
-    ]
-
-
 def offset_frequencies(batch: Batch, sites: Sites) -> dict[IonType, float]:
     """The offset frequency function of the thesis (2.4.1.1), from the most frequent type down.
 
@@ -139,9 +127,9 @@ def offset_frequencies(batch: Batch, sites: Sites) -> dict[IonType, float]:
     """
     shifted = [
         sites._replace(prefix_mass=sites.prefix_mass + shift, suffix_mass=sites.suffix_mass + shift)
-        for shift in (0.0, *_BACKGROUND_SHIFTS)
+        for shift in (0.0, *CHANCE_SHIFTS)
     ]
-    found = {ion: np.array([batch.match(at, ion).peak for at in shifted]) for ion in _ion_types()}
+    found = {ion: np.array([batch.match(at, ion).peak for at in shifted]) for ion in ion_types()}
     free = np.append(batch.peaks.lighter[0] < 1, (False, False))  # isotopes, and no peak
 
     def excess(ion: IonType) -> tuple[float, float, float]:

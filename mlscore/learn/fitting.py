@@ -15,9 +15,10 @@ from sklearn.linear_model import LogisticRegression
 
 from mlscore.arrays import Array, best_of_groups, join_rows, take_rows
 from mlscore.features.agreement import RESIDUE_TOLERANCE
-from mlscore.features.candidates import Candidates
+from mlscore.features.candidates import Candidates, empty_candidates
 from mlscore.learn import tables
 from mlscore.learn.boosting import Curve, Table, TreeSettings, boost
+from mlscore.learn.method_tables import method_tables
 from mlscore.learn.training_set import LabelledBatch, Part
 from mlscore.parallel import map_in_order
 from mlscore.pipeline.stages import (
@@ -45,13 +46,14 @@ TREE_SETTINGS = {
     # Newton steps on the log loss with stumps are LogitBoost.
     "logitboost": TreeSettings(200, 1, 0.5, 0.1, 0.1, colsample_bytree=1.0, max_bin=32),
     "nodes": TreeSettings(120, 7, 0.2),
+    "nodes_on_paths": TreeSettings(120, 6, 0.15, colsample_bytree=0.5),
     "parent_mass_by_paths": TreeSettings(200, 3, 0.05),
     "residues": TreeSettings(500, 7, 0.09, colsample_bytree=0.4),
     "ranker": TreeSettings(400, 4, 0.05),
     "residue_confidence": TreeSettings(100, 4, 0.1, min_child_weight=20.0),
 }
 _LOGITBOOST_BATCHES = 40  # its 1,500 attributes make it the dearest to fit, and it is a baseline
-_FIRST_PASS_SHARE = 0.4  # of the residue model's rounds
+_FIRST_PASS_SHARE = 0.4  # of the rounds of a part that is fitted in two passes
 _RIVALS = 24  # of each label, from the search
 _NEIGHBOURS = 12  # and from changing the label itself
 _MIN_TO_CALIBRATE = 30  # right answers, and wrong ones
@@ -80,11 +82,14 @@ class Fitting:
     def run(self) -> Parts:
         unseen_by = self._fit_precursors()
         self._fit_nodes()
+        self._fit_nodes_on_paths()
         searched = self._fit_paths(unseen_by)
         self._batches = [batch for batch in self._batches if not batch.is_repeat]
         finalists = self._fit_residues(searched)
         self._fit_confidence(searched, finalists)
-        return self.parts
+        logger.info("Fitting the tables of the published methods")
+        taught = self._of(Part.FIRST_HALF, Part.SECOND_HALF)
+        return replace(self.parts, tables=method_tables(self.parts, taught))
 
     def _of(self, *parts: Part) -> list[LabelledBatch]:
         return [batch for batch in self._batches if batch.part in parts]
@@ -143,6 +148,17 @@ class Fitting:
         rng = dict(zip(self._batches, streams, strict=True))
         taught = self._each(lambda batch: tables.node_table(self.parts, batch, rng[batch]))
         self.parts = self._boosted(self.parts, "nodes", taught)
+
+    def _fit_nodes_on_paths(self) -> None:
+        logger.info("Fitting the node scorer to the search's mistakes")
+        rivals = dict.fromkeys(self._batches, empty_candidates(0))
+        for share in (_FIRST_PASS_SHARE, 1 - _FIRST_PASS_SHARE):
+            both = self._each(
+                lambda batch: tables.node_path_table(self.parts, batch, rivals[batch])
+            )
+            rivals.update({batch: found for batch, (_, found) in both.items()})
+            taught = {batch: table for batch, (table, _) in both.items()}
+            self.parts = self._boosted(self.parts, "nodes_on_paths", taught, share=share)
 
     def _fit_paths(self, unseen_by: dict[Part, Parts]) -> dict[LabelledBatch, _Searched]:
         logger.info("Searching the training spectra")

@@ -4,16 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from mlscore.arrays import Array, best_of_groups, group_rank, join_rows, take_rows
+from mlscore.arrays import (
+    Array,
+    best_of_groups,
+    group_rank,
+    join_rows,
+    starts_from_groups,
+    take_rows,
+)
 from mlscore.chem.masses import WATER
 from mlscore.evaluate.metrics import RIGHT_PARENT_MASS
 from mlscore.features.agreement import RESIDUE_TOLERANCE, matching_residues
 from mlscore.features.candidates import Candidates, first_occurrences
+from mlscore.features.nodes import Evidence
 from mlscore.features.parent_mass import charge_features, parent_mass_features
 from mlscore.features.precursors import Precursors, as_reported, candidate_masses
 from mlscore.features.residues import lay_out, residue_features
+from mlscore.features.rivals import rival_features
 from mlscore.features.table import select_rows
 from mlscore.features.windows import ranked_window_attributes
+from mlscore.graph.spectrum_graph import build_graphs
+from mlscore.graph.tracing import NO_NODE, trace
 from mlscore.learn.boosting import Table, tabulate
 from mlscore.learn.characterize import bond_sites
 from mlscore.learn.objective import choices, yes_or_no
@@ -26,8 +37,10 @@ from mlscore.pipeline.stages import (
     gather_evidence,
     path_evidence,
     ranker_scores,
+    search_graphs,
 )
 from mlscore.scoring.confidence import agreement_log_odds
+from mlscore.scoring.learned import first_scores, shortlist
 from mlscore.scoring.parts import Parts
 from mlscore.scoring.rescoring import prior_scores
 from mlscore.spectra.limits import possible_charges
@@ -51,6 +64,11 @@ def nearest_to_label(labelled: LabelledBatch, precursors: Precursors) -> Array:
     error = np.abs(precursors.centre - labelled.mass[precursors.spectrum])
     nearest = best_of_groups(-error, precursors.spectrum, 1)
     return nearest[error[nearest] <= precursors.width[nearest]]
+
+
+def _right_precursors(labelled: LabelledBatch) -> Precursors:
+    candidates, _ = _candidates(labelled)
+    return take_rows(candidates, nearest_to_label(labelled, candidates))
 
 
 def _is_right_mass(labelled: LabelledBatch, candidates: Precursors) -> Array:
@@ -84,15 +102,15 @@ def logitboost_table(parts: Parts, labelled: LabelledBatch) -> Table:
     return tabulate(features, yes_or_no(_is_right_mass(labelled, candidates)), parts.logitboost)
 
 
-def node_table(parts: Parts, labelled: LabelledBatch, rng: np.random.Generator) -> Table:
-    """Nodes are read with the candidate parent mass that is right."""
-    candidates, _ = _candidates(labelled)
-    precursors = take_rows(candidates, nearest_to_label(labelled, candidates))
-    nodes, features, _ = gather_evidence(Search(labelled.batch, precursors, labelled.alphabet))
+def labelled_nodes(labelled: LabelledBatch) -> tuple[Evidence, Array]:
+    """The nodes under the candidate parent mass that is right, and which of them are bonds."""
+    precursors = _right_precursors(labelled)
+    evidence = gather_evidence(Search(labelled.batch, precursors, labelled.alphabet))
+    nodes = evidence.nodes
     bonds = bond_sites(labelled.examples)
     apart = 1e5  # keeps the spectra's masses from meeting
     total = (precursors.mass - WATER)[nodes.precursor]
-    width = parts.instrument.fragment_tolerance.width(total)
+    width = labelled.instrument.fragment_tolerance.width(total)
     right = np.zeros(len(total), bool)
     # From either end, as the parent mass's error lies between the two.
     for true, found in (
@@ -102,12 +120,48 @@ def node_table(parts: Parts, labelled: LabelledBatch, rng: np.random.Generator) 
         keys = np.sort(bonds.spectrum * apart + true)
         key = precursors.spectrum[nodes.precursor] * apart + found
         right |= np.searchsorted(keys, key + width) > np.searchsorted(keys, key - width)
+    return evidence, right
+
+
+def node_table(parts: Parts, labelled: LabelledBatch, rng: np.random.Generator) -> Table:
+    (_, nodes, _, features, _), right = labelled_nodes(labelled)
     plain = group_rank(features["support"], nodes.precursor) >= _ALL_NODES_KEPT
     share = np.where(plain, _FALSE_NODE_SHARE, 1.0)
     kept = np.flatnonzero(right | (rng.random(len(right)) < share))
     # The offset undoes the thinning, so the trees learn the log-odds among all nodes.
     questions = yes_or_no(right[kept], -np.log(share[kept]))
     return tabulate(select_rows(features, kept), questions, parts.nodes)
+
+
+def node_path_table(
+    parts: Parts, labelled: LabelledBatch, earlier: Candidates
+) -> tuple[Table, Candidates]:
+    """Each label against the search's best paths and `earlier` ones; and all those rivals.
+
+    A path's score is a sum over the nodes that it passes.
+    """
+    search = Search(labelled.batch, _right_precursors(labelled), labelled.alphabet)
+    evidence = gather_evidence(search)
+    first = first_scores(parts, evidence)
+    rows = shortlist(evidence, first)
+    features = rival_features(evidence, first, rows)
+    scores = np.full(len(first), -np.inf)
+    correction = parts.nodes_on_paths.predict(features)
+    scores[rows] = first[rows] + correction
+    nodes = build_graphs(search.precursors, evidence, scores)
+    rivals = join_rows(search_graphs(parts, search, nodes).candidates, earlier)
+    candidates, spectrum = _against_labels(labelled, search.precursors, rivals)
+    traces = trace(nodes, candidates, labelled.alphabet)
+    owner, at = np.nonzero(traces.node != NO_NODE)
+    passed = np.searchsorted(rows, nodes.origin[traces.node[owner, at]])
+    used, row_of = np.unique(passed, return_inverse=True)
+    questions = choices(
+        spectrum,
+        labelled.is_right(candidates, spectrum, _SAME_RESIDUE),
+        traces.score - np.bincount(owner, correction[passed], len(spectrum)),
+        rows=(starts_from_groups(owner, len(spectrum)), row_of),
+    )
+    return tabulate(select_rows(features, used), questions, parts.nodes_on_paths), rivals
 
 
 def path_table(parts: Parts, labelled: LabelledBatch, search: Search, paths: Paths) -> Table:
@@ -138,11 +192,10 @@ def _is_readable(labelled: LabelledBatch) -> Array:
     return np.asarray(~too_long & (np.bincount(bonds.spectrum, bare) <= _MAX_BARE_BONDS))
 
 
-def residue_table(
-    parts: Parts, labelled: LabelledBatch, search: Search, rivals: Candidates
-) -> Table:
-    """Each label against its rivals."""
-    batch, precursors, alphabet = search
+def _against_labels(
+    labelled: LabelledBatch, precursors: Precursors, rivals: Candidates
+) -> tuple[Candidates, Array]:
+    """The readable labels and their distinct rivals, sorted by spectrum; and those spectra."""
     labels = labels_as_candidates(labelled, precursors)
     labels = take_rows(labels, _is_readable(labelled)[precursors.spectrum[labels.precursor]])
     candidates = join_rows(rivals, labels)
@@ -150,7 +203,15 @@ def residue_table(
     rows = first_occurrences(candidates, spectrum)
     rows = rows[np.isin(spectrum[rows], precursors.spectrum[labels.precursor])]
     rows = rows[np.argsort(spectrum[rows], kind="stable")]
-    candidates, spectrum = take_rows(candidates, rows), spectrum[rows]
+    return take_rows(candidates, rows), spectrum[rows]
+
+
+def residue_table(
+    parts: Parts, labelled: LabelledBatch, search: Search, rivals: Candidates
+) -> Table:
+    """Each label against its rivals."""
+    batch, precursors, alphabet = search
+    candidates, spectrum = _against_labels(labelled, precursors, rivals)
     layout = lay_out(batch, candidates, alphabet)
     questions = choices(
         spectrum,

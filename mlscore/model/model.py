@@ -24,6 +24,7 @@ from mlscore.scoring.trees import Trees
 FORMAT_VERSION = 1
 _PEPTIDES = "training_peptides.npy"
 _CURVES = "learning_curves.json"
+_TABLES = "tables.json"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class Model:
     def id(self) -> str:
         """Tells models apart by all that decides their answers."""
         digest = hashlib.sha256(_as_json(self._settings))
-        for content in self._booster_files.values():
+        for content in self._part_files.values():
             digest.update(content)
         return digest.hexdigest()[:12]
 
@@ -75,8 +76,9 @@ class Model:
         }
 
     @property
-    def _booster_files(self) -> dict[str, bytes]:
-        return {
+    def _part_files(self) -> dict[str, bytes]:
+        tables = json.dumps(self.parts.tables, separators=(",", ":")).encode()
+        return {_TABLES: tables} | {
             _booster_file(part, number): content
             for part, trees in self.parts.trees.items()
             for number, content in enumerate(trees.saved)
@@ -87,7 +89,7 @@ class Model:
         peptides = io.BytesIO()
         np.save(peptides, self.training_peptides, allow_pickle=False)
         curves = json.dumps(self.curves).encode()
-        return self._booster_files | {_PEPTIDES: peptides.getvalue(), _CURVES: curves}
+        return self._part_files | {_PEPTIDES: peptides.getvalue(), _CURVES: curves}
 
 
 def _as_json(data: Mapping[str, Any]) -> bytes:
@@ -149,7 +151,7 @@ def _assemble(folder: Path, name: str, manifest: dict[str, Any]) -> Model:
                 )
     calibration = Calibration(**{key: float(x) for key, x in manifest["calibration"].items()})
     model = Model(
-        Parts(instrument, calibration=calibration, **trees),
+        Parts(instrument, calibration=calibration, tables=json.loads(verified(_TABLES)), **trees),
         dict(manifest["training"]),
         dict(manifest["metrics"]),
         json.loads(verified(_CURVES)),

@@ -2,49 +2,39 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import groupby, islice
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from mlscore.arrays import Array, best_of_groups, group_sum, take_rows
 from mlscore.chem.alphabet import Alphabet
-from mlscore.chem.masses import ISOTOPE_STEP, PROTON
-from mlscore.chem.peptide import Peptide
+from mlscore.chem.masses import PROTON
 from mlscore.features.batch import Batch
 from mlscore.features.candidates import Candidates
+from mlscore.features.instrument import TYPICAL_PRECURSOR_MASS
 from mlscore.features.precursors import ACCURATE_PRECURSORS, PrecursorRange, is_accurate
 from mlscore.pipeline import stages
+from mlscore.pipeline.answers import Answer, ParentMass
 from mlscore.pipeline.options import Options
 from mlscore.scoring import confidence
 from mlscore.scoring.parent_mass import rank_precursors, worth_sequencing
 from mlscore.scoring.parts import Parts
-from mlscore.spectra.limits import obstacle
+from mlscore.scoring.rescoring import CandidatePool
+from mlscore.scoring.spectral_profile import Dictionary
+from mlscore.sequencers import exhaustive
+from mlscore.spectra.limits import obstacle, possible_charges
 from mlscore.spectra.spectrum import Spectrum
 
 BATCH_SIZE = 48
 Item = TypeVar("Item")
 
 
-class Answer(NamedTuple):
-    peptide: Peptide
-    charge: int
-    score: float
-    confidence: float = np.nan
-    residue_confidence: Sequence[float] = ()
+class Searched(NamedTuple):
+    """Spectra whose graphs have been searched; `found` is None if none of them could be."""
 
-    def mass_error(self, spectrum: Spectrum) -> tuple[int, float]:
-        """How far the file's precursor lies above the peptide: isotope steps, the rest in ppm."""
-        mass = self.peptide.mass
-        offset = ((spectrum.precursor_mz or np.nan) - PROTON) * self.charge - mass
-        steps = round(offset / ISOTOPE_STEP)
-        return steps, (offset - steps * ISOTOPE_STEP) / mass * 1e6
-
-
-class ParentMass(NamedTuple):
-    charge: int
-    neutral_mass: float
-    confidence: float
+    spectra: Sequence[Spectrum]
+    found: tuple[stages.Search, stages.Paths] | None
 
 
 def in_batches(spectra: Iterable[Spectrum]) -> Iterator[list[Spectrum]]:
@@ -95,16 +85,39 @@ class Engine:
         found = map(ParentMass, *(column.tolist() for column in columns))
         return _by_spectrum(spectra, batch, ranked.spectrum, found)
 
-    def sequence(self, spectra: Sequence[Spectrum], rescoring: bool = True) -> list[list[Answer]]:
+    def sequence(self, spectra: Sequence[Spectrum]) -> list[list[Answer]]:
+        return self.answer(self.search(spectra), self.options.rescoring)
+
+    def search(self, spectra: Sequence[Spectrum]) -> Searched:
+        batch = self._batch(spectra)
+        return Searched(spectra, self._search(batch) if batch else None)
+
+    def answer(self, searched: Searched, rescoring: bool) -> list[list[Answer]]:
         """Without rescoring the answers are the graph's best paths, and have no confidence."""
-        if not (batch := self._batch(spectra)):
-            return [[] for _ in spectra]
-        search, paths = self._search(batch)
-        if rescoring and len(paths.scores):
-            return _by_spectrum(spectra, batch, *self._rescored(search, paths))
-        best, scores = stages.best_paths(search, paths, self.options.top)
-        owner = search.precursors.spectrum[best.precursor]
-        return _by_spectrum(spectra, batch, owner, _spelled(search, best, scores))
+        if searched.found is None or not len(searched.found[1].scores):
+            return [[] for _ in searched.spectra]
+        (search, paths), top = searched.found, self.options.top
+        if rescoring:
+            pool = stages.rescore(self.parts, search, paths, max(stages.PATHS, top))
+            owner, answers = self._ranked(search, pool)
+            scored = pool.candidates, pool.scores
+        else:
+            best, scores = stages.best_paths(search, paths, top)
+            owner, answers = (
+                search.precursors.spectrum[best.precursor],
+                _spelled(search, best, scores),
+            )
+            scored = stages.best_paths(search, paths, len(paths.scores))
+        if self.options.gapped is not None or self.options.tags:
+            answers = self._profiled(search, *scored, owner, answers)
+        return _by_spectrum(searched.spectra, search.batch, owner, answers)
+
+    def obstacle(self, spectrum: Spectrum) -> str | None:
+        """Why the spectrum is not searched at all."""
+        if (status := obstacle(spectrum)) or self.options.sequencer != "exhaustive":
+            return status
+        lightest = ((spectrum.precursor_mz or 0.0) - PROTON) * min(possible_charges(spectrum))
+        return "too_heavy_for_exhaustive" if lightest > exhaustive.MAX_MASS else None
 
     def _search(self, batch: Batch) -> tuple[stages.Search, stages.Paths]:
         parts, options = self.parts, self.options
@@ -121,12 +134,38 @@ class Engine:
         return search, paths
 
     def _batch(self, spectra: Sequence[Spectrum]) -> Batch | None:
-        fit = [spectrum for spectrum in spectra if obstacle(spectrum) is None]
+        fit = [spectrum for spectrum in spectra if self.obstacle(spectrum) is None]
         return Batch(fit, self.parts.instrument) if fit else None
 
-    def _rescored(self, search: stages.Search, paths: stages.Paths) -> tuple[Array, list[Answer]]:
+    def _profiled(
+        self,
+        search: stages.Search,
+        candidates: Candidates,
+        scores: Array,
+        owner: Array,
+        answers: Sequence[Answer],
+    ) -> list[Answer]:
+        """The answers with their gapped forms, and each spectrum's first with its tags."""
+        options, spectrum = self.options, search.precursors.spectrum[candidates.precursor]
+        tolerance = self.parts.instrument.fragment_tolerance.width(TYPICAL_PRECURSOR_MASS)
+        profiled = []
+        for own, rows in groupby(range(len(owner)), key=lambda row: owner[row]):
+            mine = spectrum == own
+            dictionary = Dictionary(
+                take_rows(candidates, mine), scores[mine], self.alphabet, tolerance
+            )
+            tags = dictionary.tags(options.tags, options.tag_length) if options.tags else []
+            for answer in (answers[row] for row in rows):
+                if options.gapped is not None:
+                    answer = answer._replace(
+                        gapped=dictionary.gapped(answer.peptide, options.gapped)
+                    )
+                profiled.append(answer._replace(tags=tags))
+                tags = []
+        return profiled
+
+    def _ranked(self, search: stages.Search, pool: CandidatePool) -> tuple[Array, list[Answer]]:
         parts, top = self.parts, self.options.top
-        pool = stages.rescore(parts, search, paths, max(stages.PATHS, top))
         finalists = stages.choose_finalists(pool, max(stages.FINALISTS, top))
         scores = stages.ranker_scores(parts, finalists)
         rows = best_of_groups(scores, finalists.spectrum, top)

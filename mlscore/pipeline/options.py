@@ -21,12 +21,13 @@ from mlscore.features.instrument import TYPICAL_PRECURSOR_MASS
 from mlscore.parallel import thread_count
 from mlscore.scoring.node_scorers import SCORERS
 from mlscore.scoring.parent_mass import PRECURSOR_METHODS
-from mlscore.sequencers import SEQUENCERS
+from mlscore.sequencers import sequencer_for
 
 # Past these the search is swamped by candidates, and finds nothing that narrower ones would not.
 MAX_FRAGMENT_DA, MAX_PRECURSOR_DA = 1.5, 10.0
 MAX_ISOTOPE_ERROR = 10
 MAX_TOP = 100
+MAX_TAG_LENGTH = 10
 _MIN_DA = 1e-4
 
 
@@ -66,16 +67,26 @@ class Options:
     fragment_tolerance: str | None = None
     isotope_errors: str | tuple[int, int] | None = None
     precursor_method: str = "learned"
+    rescoring: bool = True
     top: int = 1
+    gapped: float | None = None
+    tags: int = 0
+    tag_length: int = 3
     threads: int | None = None
 
     def __post_init__(self) -> None:
         require_choice("scorer", self.scorer, SCORERS)
-        require_choice("sequencer", self.sequencer, SEQUENCERS)
+        sequencer_for(self.sequencer)
         require_choice("enzyme", self.enzyme, ENZYMES)
         require_choice("precursor method", self.precursor_method, PRECURSOR_METHODS)
-        if not 1 <= self.top <= MAX_TOP:
-            raise InputError(f"top must be from 1 to {MAX_TOP}, not {self.top}")
+        for name, value, least, most in (
+            ("top", self.top, 1, MAX_TOP),
+            ("gapped", self.gapped or 0, 0, 1),
+            ("tags", self.tags, 0, MAX_TOP),
+            ("the tag length", self.tag_length, 1, MAX_TAG_LENGTH),
+        ):
+            if not least <= value <= most:
+                raise InputError(f"{name} must be from {least} to {most}, not {value}")
         thread_count(self.threads)
         self.tolerances()
         self.isotope_range()

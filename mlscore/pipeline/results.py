@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mlscore.chem.masses import PROTON
-from mlscore.pipeline.engine import Answer, ParentMass
+from mlscore.pipeline.answers import Answer, ParentMass
+from mlscore.pipeline.engine import Engine
+from mlscore.pipeline.options import Options
 from mlscore.scoring.confidence import q_values
-from mlscore.spectra.limits import obstacle
 from mlscore.spectra.spectrum import Spectrum
 
 SEQUENCE_COLUMNS = {
@@ -61,35 +62,47 @@ def _unanswered(spectrum: Spectrum) -> dict[str, Any]:
     }
 
 
+def sequence_rows(engine: Engine, spectra: Sequence[Spectrum]) -> list[list[dict[str, Any]]]:
+    return [
+        list(_answer_rows(spectrum, answers))
+        or [_unanswered(spectrum) | {"status": engine.obstacle(spectrum) or "no_peptide_found"}]
+        for spectrum, answers in zip(spectra, engine.sequence(spectra), strict=True)
+    ]
+
+
 def _answer_rows(spectrum: Spectrum, answers: Sequence[Answer]) -> Iterator[dict[str, Any]]:
     row = _unanswered(spectrum)
-    if not answers:
-        yield row | {"status": obstacle(spectrum) or "no_peptide_found"}
     for rank, answer in enumerate(answers, 1):
+        peptide, support = answer.gapped or (str(answer.peptide), answer.residue_confidence)
         isotope_error, ppm = answer.mass_error(spectrum)
         yield row | {
             "charge": answer.charge,
             "rank": rank,
-            "peptide": str(answer.peptide),
+            "peptide": peptide,
             "score": round(answer.score, 4),
             "confidence": round(answer.confidence, 6),
-            "residue_confidence": ",".join(f"{p:.3f}" for p in answer.residue_confidence),
+            "residue_confidence": ",".join(f"{p:.3f}" for p in support),
             "mass_error_ppm": round(ppm, 2),
             "isotope_error": isotope_error,
             "status": OK,
+            "full_peptide": answer.gapped and str(answer.peptide),
+            "tags": ",".join(map(str, answer.tags)) or None,
+            "tag_confidence": ",".join(f"{tag.share:.3f}" for tag in answer.tags) or None,
         }
 
 
 def sequence_table(
-    results: Iterable[tuple[Spectrum, Sequence[Answer]]], fdr: float | None = None
+    rows: Iterable[dict[str, Any]], options: Options, fdr: float | None = None
 ) -> pd.DataFrame:
     """Only a spectrum's best answer has a q-value. Past `fdr`, the spectrum keeps an empty row."""
-    table = _table((row for result in results for row in _answer_rows(*result)), SEQUENCE_COLUMNS)
-    best = (table["rank"] == 1) & (table["status"] == OK)
+    extra = ["full_peptide"] * (options.gapped is not None)
+    extra += ["tags", "tag_confidence"] * (options.tags > 0)
+    table = _table(rows, SEQUENCE_COLUMNS | dict.fromkeys(extra, "str"))
+    best = (table["rank"] == 1) & table["confidence"].notna()
     table.loc[best, "q_value"] = np.round(q_values(table.loc[best, "confidence"].to_numpy()), 6)
     if fdr is not None:
         refused = table["q_value"].ffill().gt(fdr) & (table["status"] == OK)
-        table.loc[refused, _ANSWER_COLUMNS] = None
+        table.loc[refused, _ANSWER_COLUMNS + extra] = None
         table.loc[refused, "status"] = "above_fdr"
         table = table[~refused | best].reset_index(drop=True)
     return table

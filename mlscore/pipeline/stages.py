@@ -29,8 +29,9 @@ from mlscore.scoring.confidence import NONE_OF_THESE
 from mlscore.scoring.node_scorers import SCORERS
 from mlscore.scoring.parts import Parts
 from mlscore.scoring.rescoring import CandidatePool
-from mlscore.sequencers import SEQUENCERS
+from mlscore.sequencers import sequencer_for
 from mlscore.sequencers.refill import refill
+from mlscore.sequencers.task import Task
 
 PATHS = 48  # of each spectrum, that are rescored
 FINALISTS = 12  # of each spectrum's candidates, shown to the ranker
@@ -71,11 +72,20 @@ def gather_evidence(search: Search) -> Evidence:
 def find_paths(
     parts: Parts, search: Search, scorer: str = "learned", sequencer: str = "beam", n: int = PATHS
 ) -> Paths:
-    batch, precursors, alphabet = search
     evidence = gather_evidence(search)
-    gaps = bridging_table(alphabet, batch.instrument.fragment_tolerance.width(500.0) / 2)
-    graphs = build_graphs(batch, precursors, evidence, SCORERS[scorer](parts, evidence), gaps)
-    return Paths(graphs.nodes, *SEQUENCERS[sequencer](graphs, n))
+    nodes = build_graphs(search.precursors, evidence, SCORERS[scorer](parts, evidence))
+    return search_graphs(parts, search, nodes, sequencer, n)
+
+
+def search_graphs(
+    parts: Parts, search: Search, nodes: GraphNodes, sequencer: str = "beam", n: int = PATHS
+) -> Paths:
+    return Paths(nodes, *sequencer_for(sequencer)(as_task(parts, search, nodes), n))
+
+
+def as_task(parts: Parts, search: Search, nodes: GraphNodes) -> Task:
+    resolution = search.batch.instrument.fragment_tolerance.width(500.0) / 2
+    return Task(*search, nodes, bridging_table(search.alphabet, resolution), parts.tables)
 
 
 def path_evidence(search: Search, paths: Paths) -> Features:

@@ -87,7 +87,14 @@ def fit_to_run(
     logger.info("%s: model %s (%s)%s", spectra[0].file, model.name, model.id, how)
     if options.precursor_tolerance or is_accurate(model.parts.instrument.precursor_tolerance):
         return model, options
-    trial = replace(options, scorer="learned", sequencer="beam", precursor_method="learned", top=1)
+    trial = Options(
+        fixed_mods=options.fixed_mods,
+        variable_mods=options.variable_mods,
+        enzyme=options.enzyme,
+        fragment_tolerance=options.fragment_tolerance,
+        isotope_errors=options.isotope_errors,
+        threads=options.threads,
+    )
     if _precursors_are_accurate(Engine.set_up(model.parts, trial), sample):
         options = replace(options, precursor_tolerance=str(ACCURATE_PRECURSORS.tolerance))
         logger.info(

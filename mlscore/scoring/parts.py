@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from mlscore.features.counts import MethodTable
 from mlscore.features.instrument import Instrument
 from mlscore.scoring.trees import Trees
 
@@ -23,11 +24,13 @@ class Parts:
     parent_mass: Trees = field(default_factory=Trees)
     logitboost: Trees = field(default_factory=Trees)
     nodes: Trees = field(default_factory=Trees)
+    nodes_on_paths: Trees = field(default_factory=Trees)
     parent_mass_by_paths: Trees = field(default_factory=Trees)
     residues: Trees = field(default_factory=Trees)
     ranker: Trees = field(default_factory=Trees)
     residue_confidence: Trees = field(default_factory=Trees)
     calibration: Calibration = field(default_factory=Calibration)
+    tables: dict[str, MethodTable] = field(default_factory=dict)  # of the published methods
 
     @property
     def trees(self) -> dict[str, Trees]:

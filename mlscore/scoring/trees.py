@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from xgboost import Booster
@@ -9,6 +10,7 @@ from xgboost import Booster
 from mlscore.arrays import Array
 from mlscore.errors import ModelError
 from mlscore.features.table import Features, as_matrix
+from mlscore.scoring.forest import Forest, evaluate, plant
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,6 @@ class Trees:
 
     @cached_property
     def boosters(self) -> tuple[Booster, ...]:
-        # One thread each: ours run over batches.
         return tuple(Booster({"nthread": 1}, model_file=bytearray(raw)) for raw in self.saved)
 
     @cached_property
@@ -31,14 +32,22 @@ class Trees:
         """For each booster."""
         return tuple(tuple(booster.feature_names or ()) for booster in self.boosters)
 
+    @cached_property
+    def _forest(self) -> tuple[list[str], Forest]:
+        names = list(dict.fromkeys(chain.from_iterable(self.feature_names)))
+        return names, plant(self.boosters, names)
+
     def predict(self, features: Features) -> Array:
         """A score for each row, on the scale of log-odds."""
-        total = np.zeros(len(next(iter(features.values()))))
-        matrices = {names: self._matrix(features, names) for names in set(self.feature_names)}
-        if len(total):
-            for booster, names in zip(self.boosters, self.feature_names, strict=True):
-                total += booster.inplace_predict(matrices[names], validate_features=False)
-        return total
+        if not self.saved:
+            return np.zeros(len(next(iter(features.values()))))
+        names, forest = self._forest
+        if unknown := [name for name in names if name not in features]:
+            raise ModelError(
+                f"{self.label} needs features that this mlscore does not compute: "
+                + ", ".join(unknown[:5])
+            )
+        return evaluate(forest, as_matrix(features, names)).astype(np.float64)
 
     def importance(self) -> dict[str, float]:
         """Each feature's share of the gain of all splits, largest first."""
@@ -48,11 +57,3 @@ class Trees:
                 gain[name] = gain.get(name, 0.0) + float(np.sum(value))
         total = sum(gain.values())
         return {name: gain[name] / total for name in sorted(gain, key=lambda name: -gain[name])}
-
-    def _matrix(self, features: Features, names: tuple[str, ...]) -> Array:
-        if unknown := [name for name in names if name not in features]:
-            raise ModelError(
-                f"{self.label} needs features that this mlscore does not compute: "
-                + ", ".join(unknown[:5])
-            )
-        return as_matrix(features, names)

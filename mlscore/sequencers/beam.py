@@ -11,8 +11,11 @@ import numpy as np
 from mlscore.arrays import Array, take_rows
 from mlscore.chem.alphabet import MIN_RESIDUE_MASS
 from mlscore.features.candidates import MAX_LENGTH, Candidates, empty_candidates, first_occurrences
-from mlscore.graph.spectrum_graph import NO_EDGE, Graphs
+from mlscore.graph.edges import NO_EDGE, Edges, connect
+from mlscore.graph.gaps import GapTable
+from mlscore.graph.spectrum_graph import GraphNodes
 from mlscore.jit import inlined, kernel
+from mlscore.sequencers.task import Task
 
 BEAM_WIDTH = 64
 _STRIDE = MIN_RESIDUE_MASS
@@ -31,11 +34,17 @@ class _Paths(NamedTuple):
     seen: Array  # (paths, 4): a bit for each peak met, by its index modulo 256
 
 
-def beam_search(graphs: Graphs, n: int, width: int = BEAM_WIDTH) -> tuple[Candidates, Array]:
+def beam(task: Task, n: int) -> tuple[Candidates, Array]:
+    return beam_search(task.nodes, connect(task.nodes, task.gaps), task.gaps, n)
+
+
+def beam_search(
+    nodes: GraphNodes, edges: Edges, gaps: GapTable, n: int, width: int = BEAM_WIDTH
+) -> tuple[Candidates, Array]:
     """Up to `n` distinct peptides for each graph, best first, and their scores."""
-    n_graphs = len(graphs.nodes.start) - 1
+    n_graphs = len(nodes.start) - 1
     width = max(width, n)
-    slots = (int(graphs.nodes.mass.max() / _STRIDE) + 3) * width
+    slots = (int(nodes.mass.max() / _STRIDE) + 3) * width
     paths = _Paths(
         parent=np.zeros(slots, np.int64),
         node=np.zeros(slots, np.int64),
@@ -46,7 +55,7 @@ def beam_search(graphs: Graphs, n: int, width: int = BEAM_WIDTH) -> tuple[Candid
         seen=np.zeros((slots, 4), np.int64),
     )
     found, scores = empty_candidates(n_graphs * width), np.zeros(n_graphs * width)
-    count = _search(graphs, width, paths, found, scores)
+    count = _search(nodes, edges, gaps, width, paths, found, scores)
     found = take_rows(found, np.arange(count))
     distinct = first_occurrences(found, found.precursor)
     owner = found.precursor[distinct]
@@ -55,10 +64,18 @@ def beam_search(graphs: Graphs, n: int, width: int = BEAM_WIDTH) -> tuple[Candid
 
 
 @kernel
-def _search(graphs: Graphs, width: int, paths: _Paths, found: Candidates, scores: Array) -> int:
-    start, node_mass, slack, node_score, peaks, _, shares = graphs.nodes
-    targets, gap_rows, edge_scores, outlooks = graphs.edges
-    gap_mass, gap_length = graphs.gaps.mass, graphs.gaps.length
+def _search(
+    nodes: GraphNodes,
+    edges: Edges,
+    gaps: GapTable,
+    width: int,
+    paths: _Paths,
+    found: Candidates,
+    scores: Array,
+) -> int:
+    start, _, centre, node_mass, slack, node_score, peaks, _, shares, _ = nodes
+    targets, gap_rows, edge_scores, outlooks = edges
+    gap_mass, gap_length = gaps.mass, gaps.length
     parent, node_of, gap_of, length, mass, score, seen = paths
     last = len(parent) // width - 1
     # Each stride is a heap with its least promising path on top, which is the one to replace.
@@ -91,8 +108,9 @@ def _search(graphs: Graphs, width: int, paths: _Paths, found: Candidates, scores
                     if promise <= merit[to, 0] or (to == last and target != sink):
                         continue
                     exact = mass[path] + gap_mass[gap]
+                    aim = centre[graph] if target == sink else node_mass[target]
                     if (
-                        abs(exact - node_mass[target]) > slack[target]
+                        abs(exact - aim) > slack[target]
                         or length[path] + gap_length[gap] > MAX_LENGTH
                     ):
                         continue
@@ -123,7 +141,7 @@ def _search(graphs: Graphs, width: int, paths: _Paths, found: Candidates, scores
                     length[path],
                     score[path],
                 )
-                _spell(paths, graphs.gaps.codes, path, found.codes[count])
+                _spell(paths, gaps.codes, path, found.codes[count])
                 count += 1
     return count
 

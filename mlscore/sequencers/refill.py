@@ -5,8 +5,8 @@ import numpy as np
 from mlscore.arrays import Array, take_rows
 from mlscore.chem.alphabet import FIRST, INNER, LAST, Alphabet
 from mlscore.features.candidates import MAX_LENGTH, Candidates, empty_candidates
-from mlscore.graph.gaps import MAX_REFILL, GapTable, refilling_table
-from mlscore.graph.spectrum_graph import MISSING_NODE, GraphNodes, first_gap
+from mlscore.graph.gaps import MAX_REFILL, GapTable, first_gap, refilling_table
+from mlscore.graph.spectrum_graph import MISSING_NODE, GraphNodes
 from mlscore.jit import kernel
 
 _CELLS_PER_SLACK = 4
@@ -69,7 +69,7 @@ def _refill(
             profile = np.zeros(2 * needed, np.float32)
         _paint(nodes, graph, cell, profile, False)
         # The change in mass must keep the peptide within the precursor's tolerance.
-        error = prefix[length] - nodes.mass[sink]
+        error = prefix[length] - nodes.centre[graph]
         least, most = max(-slack, -nodes.slack[sink] - error), min(slack, nodes.slack[sink] - error)
         merit[:] = -np.inf
         for first in range(length):

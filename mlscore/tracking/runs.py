@@ -112,12 +112,13 @@ def log_evaluation(
     metrics: dict[str, Any] = {}
     report = evaluation.to_dict()
     for row in report["sequencing"] + report["precursors"]:
-        method = (
-            f"precursor.{row['method']}"
-            if "method" in row
-            else f"{row['scorer']}.{row['sequencer']}"
-        )
-        method += "" if row.get("rescoring", True) else " without rescoring"
+        if "sequencer" not in row:
+            method = f"precursor.{row['method']}"
+        elif row["scorer"] is None:
+            method = f"predictions.{row['sequencer']}"
+        else:
+            method = f"{row['scorer']}.{row['sequencer']}"
+            method += "" if row["rescoring"] else " without rescoring"
         metrics[f"{Path(row['file']).name}.{method}"] = {
             key: x for key, x in row.items() if isinstance(x, float)
         }

@@ -18,7 +18,7 @@ from mlscore.io.fields import parse_charges
 from mlscore.model.model import Model, read_model
 from mlscore.pipeline.engine import Engine, in_batches
 from mlscore.pipeline.options import Options
-from mlscore.pipeline.results import sequence_table
+from mlscore.pipeline.results import sequence_rows, sequence_table
 from mlscore.spectra.spectrum import Spectrum
 
 _FOLDER = "mlscore-model"
@@ -79,8 +79,8 @@ class ServedModel:
         except InputError as error:
             raise MlflowException.invalid_parameter_value(str(error)) from None
         spectra = [_spectrum(*numbered) for numbered in enumerate(table.to_dict("records"))]
-        answers = chain.from_iterable(map(engine.sequence, in_batches(spectra)))
-        results = sequence_table(zip(spectra, answers, strict=True))
+        rows = (own for batch in in_batches(spectra) for own in sequence_rows(engine, batch))
+        results = sequence_table(chain.from_iterable(rows), engine.options)
         results = results.drop(columns="file").assign(model_id=self._model.id)
         return results.astype(object).where(results.notna(), None)  # JSON has no NaN
 

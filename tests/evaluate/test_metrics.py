@@ -5,7 +5,7 @@ import pytest
 from mlscore.chem.notation import parse_peptide
 from mlscore.evaluate.labels import Example
 from mlscore.evaluate.metrics import accuracy, is_right, judge, right_residues
-from mlscore.pipeline.engine import Answer
+from mlscore.pipeline.answers import Answer
 from mlscore.spectra.spectrum import Spectrum
 
 

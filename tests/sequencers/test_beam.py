@@ -1,4 +1,4 @@
-"""The searches against brute force, on small random graphs."""
+"""The beam search against brute force, on small random graphs."""
 
 from itertools import pairwise, product
 
@@ -8,10 +8,12 @@ import pytest
 from mlscore.arrays import take_rows
 from mlscore.chem.alphabet import Alphabet
 from mlscore.chem.peptide import Residue
+from mlscore.graph.edges import connect
 from mlscore.graph.gaps import bridging_table
-from mlscore.graph.spectrum_graph import MISSING_NODE, GraphNodes, connect
+from mlscore.graph.spectrum_graph import MISSING_NODE
 from mlscore.sequencers.beam import beam_search
 from mlscore.sequencers.refill import refill
+from tests.sequencers.graphs import one_graph
 
 LETTERS = "GASPV"
 ALPHABET = Alphabet(tuple(map(Residue, LETTERS)), np.tile([0.3, 0.1, -0.2, -0.45, 0.05], (3, 1)))
@@ -19,21 +21,10 @@ SLACK = 0.001
 
 
 def search(masses, scores, peaks, shares, total, n):
-    nodes = GraphNodes(
-        np.array([0, len(masses) + 2]),
-        np.array([0, *masses, total]),
-        np.array([0, *[SLACK] * (len(masses) + 1)]),
-        np.pad(np.array(scores, float), 1),
-        np.pad(np.array(peaks), ((1, 1), (0, 0)), constant_values=-1),
-        np.zeros(len(masses) + 2),
-        np.pad(np.array(shares, float), ((1, 1), (0, 0))),
-    )
+    nodes = one_graph(masses, scores, peaks, shares, total, SLACK)
     gaps = bridging_table(ALPHABET, SLACK)
-    graphs = connect(
-        nodes, gaps, np.array([SLACK]), np.array([total]), max_edges=256, margin=np.inf
-    )
-    found, found_scores = beam_search(graphs, n, width=2048)
-    return nodes, found, found_scores
+    edges = connect(nodes, gaps, max_edges=256, margin=np.inf)
+    return nodes, *beam_search(nodes, edges, gaps, n, width=2048)
 
 
 def spelled(found):

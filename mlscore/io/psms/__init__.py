@@ -1,6 +1,7 @@
 """Search engines' results, one file for each format."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from mlscore.errors import InputError
@@ -14,7 +15,7 @@ from mlscore.io.source import open_text
 _HEAD = 4096  # characters that tell the format
 
 
-def _reader(path: Path) -> Callable[[Path], Iterator[Psm]]:
+def _reader(path: Path, by_tool: bool) -> Callable[[Path], Iterator[Psm]]:
     with open_text(path) as text:
         head = text.read(_HEAD).lstrip()
     if "<MzIdentML" in head:
@@ -23,13 +24,13 @@ def _reader(path: Path) -> Callable[[Path], Iterator[Psm]]:
         return read_pepxml
     if head.startswith("<"):
         raise InputError(f"{path} is XML, but neither mzIdentML nor pepXML")
-    return read_mztab if head.startswith(("MTD", "COM")) else read_table
+    return read_mztab if head.startswith(("MTD", "COM")) else partial(read_table, by_tool=by_tool)
 
 
-def read_psms(path: Path) -> list[Psm]:
+def read_psms(path: Path, by_tool: bool = False) -> list[Psm]:
     """The format is told from the content. A file with no match is an error."""
     try:
-        psms = list(_reader(path)(path))
+        psms = list(_reader(path, by_tool)(path))
     except InputError:
         raise
     except (KeyError, ValueError, IndexError) as error:

@@ -34,6 +34,12 @@ class Psm(NamedTuple):
     q_value: float | None = None
     is_decoy: bool = False
     passed: bool = True  # the search engine's own verdict
+    rank: int = 1  # where a table gives one
+    tool: str = ""  # where a table has a column of peptides for each of several
+
+
+def best_first(psms: Iterable[Psm]) -> list[Psm]:
+    return sorted(psms, key=lambda psm: (psm.rank, math.inf if psm.score is None else -psm.score))
 
 
 def all_decoys(proteins: Iterable[str]) -> bool:

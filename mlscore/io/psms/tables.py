@@ -9,7 +9,6 @@ from pathlib import Path
 from mlscore.io.psms.psm import (
     Psm,
     all_decoys,
-    as_number,
     reference_in,
     scores_in,
     with_modifications,
@@ -30,7 +29,8 @@ _DECOY_FLAGS = ("true", "yes", "+", "decoy")
 _FRAGPIPE_MODIFICATION = re.compile(r"(?:(\d+)[A-Z]|([NC])-term)\((-?[\d.]+)\)", re.I)
 
 
-def read_table(path: Path) -> Iterator[Psm]:
+def read_table(path: Path, by_tool: bool = False) -> Iterator[Psm]:
+    """With `by_tool`, a table that has no column named for peptides has one for each tool."""
     with open_text(path) as text:
         lines = (line for line in text if line.strip())
         first = next(lines, "")
@@ -38,30 +38,34 @@ def read_table(path: Path) -> Iterator[Psm]:
         rows = csv.reader(chain([first], lines), delimiter=delimiter)
         try:
             header = [name.strip().lstrip("#") for name in next(rows, [])]
-            columns = _find_columns(header)
+            columns, tools = _find_columns(header, by_tool)
             for number, fields in enumerate(rows, 2):
                 row = dict(zip(header, map(str.strip, fields), strict=False))
-                if columns["peptide"] not in row:
+                if not tools and columns["peptide"] not in row:
                     raise ValueError(f"row {number} ends before its peptide")
-                if row[columns["peptide"]] and as_number(row.get("rank")) in (None, 0, 1):
-                    yield _psm(row, columns)
+                for column in tools or [columns["peptide"]]:
+                    if row.get(column):
+                        psm = _psm(row, columns | {"peptide": column})
+                        yield psm._replace(tool=column) if tools else psm
         except csv.Error as error:
             raise ValueError(f"it is not a table ({error})") from None
 
 
-def _find_columns(header: list[str]) -> dict[str, str]:
+def _find_columns(header: list[str], by_tool: bool) -> tuple[dict[str, str], list[str]]:
     plain = {name.lower().replace("_", " "): name for name in header}
     columns = {
         field: plain[found]
         for field, names in _COLUMNS.items()
         if (found := next((name for name in names if name in plain), None))
     }
-    if "peptide" not in columns or not columns.keys() & {"scan", "title", "index"}:
+    others = [name for name in header if name not in columns.values()]
+    tools = others if by_tool and "peptide" not in columns else []
+    if not (tools or "peptide" in columns) or not columns.keys() & {"scan", "title", "index"}:
         raise ValueError(
             "a table of matches needs a 'peptide' column and one of 'scan', 'title' and 'index'; "
             f"it starts with {', '.join(name[:20] for name in header[:5])!r}"
         )
-    return columns
+    return columns, tools
 
 
 def _psm(row: dict[str, str], columns: dict[str, str]) -> Psm:
@@ -84,4 +88,5 @@ def _psm(row: dict[str, str], columns: dict[str, str]) -> Psm:
     number = "-1" if columns.get("decoy", "").lower() == "label" else "1"
     flagged = field["decoy"].lower() in (*_DECOY_FLAGS, number)
     is_decoy = flagged or all_decoys(re.split("[;,]", field["proteins"]))
-    return Psm(peptide, run, is_decoy=is_decoy, **reference, **scores_in(row))
+    rank = next((int(x) for name, x in row.items() if name == "rank" and x.isdecimal()), 1)
+    return Psm(peptide, run, is_decoy=is_decoy, rank=max(rank, 1), **reference, **scores_in(row))
