@@ -1,61 +1,92 @@
-"""Accuracy of the shipped models on the test sets:  python -m experiments.accuracy"""
+"""Accuracy of the shipped models, beside their peers':  python -m experiments.accuracy"""
 
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
-import mlscore
-from experiments.datasets import TEST_SETS, data_file, print_table
-from mlscore.io.mgf import write_mgf
-from mlscore.io.spectrum_files import read_spectra
+from experiments.datasets import (
+    DATA,
+    TEST_SETS,
+    LabelledRun,
+    data_file,
+    labelled_run,
+    print_table,
+    recalls,
+)
+from mlscore.evaluate.intervals import paired_differences
+from mlscore.evaluate.metrics import accuracy, judge
+from mlscore.evaluate.predictions import predicted_answers, read_predictions
+from mlscore.scoring.trees import Trees
+
+LENGTHS = {"up to 12": 12, "13 to 16": 16, "17 to 22": 22, "23 or more": 99}
 
 
-def charge_accuracy(path: Path, options: dict[str, Any]) -> float:
-    """With the charges taken out of the file."""
-    spectra = list(read_spectra(path))
-    with tempfile.TemporaryDirectory() as folder:
-        stripped = Path(folder, "stripped.mgf")
-        with stripped.open("w", encoding="utf-8") as out:
-            write_mgf((replace(spectrum, charges=()) for spectrum in spectra), out)
-        inferred = mlscore.precursor(stripped, **options)["charge"]
-    return float(np.mean([(z,) == s.charges for z, s in zip(inferred, spectra, strict=True)]))
+def recall(judged: pd.DataFrame) -> float:
+    return accuracy(judged)["peptide_recall"]
+
+
+def contributions(run: LabelledRun, usual: pd.DataFrame) -> dict[str, float]:
+    def changed(run: LabelledRun, **changes: Any) -> float:
+        return recall(judge(run.examples, run.answers(**changes)))
+
+    return {
+        "Default": recall(usual),
+        "No rescoring": changed(run, rescoring=False),
+        "No ranker": changed(run._replace(parts=replace(run.parts, ranker=Trees()))),
+        "Hand-tuned nodes": changed(run, scorer="hand-tuned"),
+        "The file's parent mass": changed(run, precursor_method="none"),
+        "`fast`": changed(run, effort="fast"),
+        "`thorough`": changed(run, effort="thorough"),
+    }
+
+
+def beside_peers(run: LabelledRun, ours: pd.DataFrame) -> None:
+    path = data_file("test", "hcd-bacteria")
+    said = read_predictions([path], [DATA / "test" / "hcd-bacteria.peers.tsv"])[path]
+    tools = {"mlscore": ours} | {
+        tool.rpartition(":")[2].capitalize(): judge(
+            run.examples, predicted_answers(tool, psms, path, run.examples)
+        )
+        for tool, psms in said.items()
+    }
+    answered = tools["Casanovo"]["answer_length"] > 0
+    shared = {tool: judged[answered] for tool, judged in tools.items()}
+    print_table(
+        [
+            {"Tool": tool} | recalls(judged)
+            for each in (shared, tools)
+            for tool, judged in each.items()
+        ]
+    )
+    print_table([paired_differences(shared["mlscore"], shared["Casanovo"])])
+    lengths = pd.cut(shared["mlscore"]["length"], [0, *LENGTHS.values()], labels=list(LENGTHS))
+    print_table(
+        [
+            {"Residues": name, "Spectra": sum(lengths == name)}
+            | {tool: recall(judged[lengths == name]) for tool, judged in shared.items()}
+            for name in LENGTHS
+        ]
+    )
+
+
+def not_tryptic(run: LabelledRun) -> None:
+    run = run._replace(examples=[e for e in run.examples if e.peptide.backbone[-1] not in "KR"])
+    print_table(
+        [
+            {"Enzyme": enzyme} | recalls(judge(run.examples, run.answers(enzyme=enzyme)))
+            for enzyme in ("trypsin", "none")
+        ]
+    )
 
 
 def main() -> None:
-    peptides, masses = [], []
-    for name, options in TEST_SETS.items():
-        path = data_file("test", name)
-        found = mlscore.evaluate(path, scorers=["learned", "hand-tuned"], **options)
-        table = found.sequencing.set_index(["scorer", "rescoring"])
-        recall, default = table["peptide_recall"].to_dict(), table.iloc[0]
-        uncorrected = mlscore.evaluate(path, precursor_method="none", **options).sequencing
-        peptides.append(
-            {
-                "Set": name,
-                "Spectra": default["spectra"],
-                "Model": default["model"],
-                "Peptide recall": recall["learned", True],
-                "Residue recall": default["residue_recall"],
-                "Hand-tuned nodes": recall["hand-tuned", True],
-                "Learned nodes, no rescoring": recall["learned", False],
-                "Hand-tuned nodes, no rescoring": recall["hand-tuned", False],
-                "No parent-mass correction": uncorrected["peptide_recall"][0],
-            }
-        )
-        methods = found.precursors.set_index("method")
-        masses.append(
-            {"Set": name}
-            | {str(method): top for method, top in methods["top_1"].items()}
-            | {
-                "learned, top 3": methods["top_3"]["learned"],
-                "Charge": charge_accuracy(path, options),
-            }
-        )
-    print_table(peptides)
-    print_table(masses)
+    runs = {name: labelled_run(name) for name in TEST_SETS}
+    judged = {name: judge(run.examples, run.answers()) for name, run in runs.items()}
+    print_table([{"Set": name} | recalls(table) for name, table in judged.items()])
+    beside_peers(runs["hcd-bacteria"], judged["hcd-bacteria"])
+    not_tryptic(runs["hcd-massivekb"])
+    print_table([{"Set": name} | contributions(run, judged[name]) for name, run in runs.items()])
 
 
 if __name__ == "__main__":

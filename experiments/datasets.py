@@ -5,9 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
+from mlscore.evaluate.intervals import recall_intervals
 from mlscore.evaluate.labelled_files import read_labelled
 from mlscore.evaluate.labels import Example
-from mlscore.evaluate.trials import Trial, try_method
+from mlscore.evaluate.metrics import accuracy
+from mlscore.evaluate.trials import Trial, answer_all, try_method
+from mlscore.pipeline.answers import Answer
 from mlscore.pipeline.engine import Engine
 from mlscore.pipeline.options import Options
 from mlscore.pipeline.survey import fit_to_run
@@ -43,6 +48,9 @@ class LabelledRun(NamedTuple):
     def engine(self, **changes: Any) -> Engine:
         return Engine.set_up(self.parts, replace(self.options, **changes))
 
+    def answers(self, **changes: Any) -> list[list[Answer]]:
+        return answer_all(self.engine(**changes).sequence, self.examples, None)
+
     def trials(self, **changes: Any) -> list[Trial]:
         """With rescoring, and without."""
         return try_method(self.engine(**changes), self.examples)
@@ -52,6 +60,17 @@ def labelled_run(name: str) -> LabelledRun:
     ((_, examples, _),) = read_labelled([data_file("test", name)], [])
     model, options = fit_to_run([e.spectrum for e in examples], None, Options(**TEST_SETS[name]))
     return LabelledRun(examples, model.parts, options)
+
+
+def recalls(judged: pd.DataFrame) -> dict[str, Any]:
+    """Cells for `print_table`, with 95% intervals."""
+    found = accuracy(judged) | recall_intervals(judged)
+    return {"Spectra": len(judged)} | {
+        f"{level.capitalize()} recall": "{:.3f} ({:.3f} to {:.3f})".format(
+            *(found[f"{level}_recall{end}"] for end in ("", "_low", "_high"))
+        )
+        for level in ("peptide", "residue")
+    }
 
 
 def print_table(rows: list[dict[str, Any]]) -> None:

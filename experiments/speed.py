@@ -14,7 +14,8 @@ from experiments.datasets import TEST_SETS, data_file, print_table
 from mlscore.io.mgf import write_mgf
 from mlscore.io.spectrum_files import read_spectra
 
-REPEATS = 4
+SETTINGS = (("normal", 2), ("normal", 1), ("fast", 2), ("thorough", 2))  # effort and threads
+REPEATS = 2
 FEW = 4
 
 
@@ -39,21 +40,22 @@ def main() -> None:
                 write_mgf(chosen, out)
         timed(few, "--model", "hcd")  # compiles the kernels, if they are not cached
         start_up, _ = timed(few, "--model", "hcd")
-        runs = {threads: timed(many, "--threads", str(threads)) for threads in (1, 2)}
-    rates = {
-        threads: (len(spectra) - FEW) / (seconds - start_up)
-        for threads, (seconds, _) in runs.items()
-    }
+        runs = {
+            (effort, threads): timed(many, "--effort", effort, "--threads", str(threads))
+            for effort, threads in SETTINGS
+        }
+    rates = {key: (len(spectra) - FEW) / (seconds - start_up) for key, (seconds, _) in runs.items()}
     print(f"{len(spectra)} spectra; start-up {start_up:.1f} s\n")
     print_table(
         [
             {
-                "Threads": n,
+                "Effort": effort,
+                "Threads": threads,
                 "Spectra/s": round(rate),
-                "Against 1 thread": f"{rate / rates[1]:.2f}",
-                "Peak MB": runs[n][1],
+                "Against the first": f"{rate / rates[SETTINGS[0]]:.2f}",
+                "Peak MB": runs[effort, threads][1],
             }
-            for n, rate in rates.items()
+            for (effort, threads), rate in rates.items()
         ]
     )
 

@@ -56,6 +56,7 @@ def train(
 def evaluate(
     files: shared.SpectrumFiles,
     model: shared.ModelName = "auto",
+    effort: shared.Effort = None,
     scorers: Annotated[
         list[str] | None, Option("--scorer", help=f"Repeatable; all, or {shared.SCORERS}")
     ] = None,

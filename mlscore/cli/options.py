@@ -46,6 +46,9 @@ SEQUENCERS = (
     "beam, y-ions, antisymmetric, exhaustive, two-way, peaks, mcps, strong-tags or hmm. "
     "Settings follow the name, as in mcps:k=2. [default: beam]"
 )
+Effort = Annotated[
+    str | None, Option(help="fast, normal or thorough: time against accuracy. [default: normal]")
+]
 METHODS = "none, convolution, convolution-intensity, logitboost or learned"
 PrecursorMethod = Annotated[str | None, Option(help=f"{METHODS}. [default: learned]")]
 Top = Annotated[int | None, Option(help="Answers for each spectrum. [default: 1]")]

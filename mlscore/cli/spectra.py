@@ -31,6 +31,7 @@ def sequence(
         Path | None, Option("--output", "-o", help=".tsv or .csv. [default: TSV on stdout]")
     ] = None,
     model: shared.ModelName = "auto",
+    effort: shared.Effort = None,
     scorer: Annotated[str | None, Option(help=shared.SCORERS)] = None,
     sequencer: Annotated[str | None, Option(help=shared.SEQUENCERS)] = None,
     rescoring: Annotated[

@@ -12,7 +12,7 @@ from mlscore.features.instrument import Instrument
 from mlscore.features.significance import significance_levels, significance_terms, strength_of
 from mlscore.features.table import Features
 from mlscore.jit import kernel
-from mlscore.spectra.cleaning import clean_peaks
+from mlscore.spectra.cleaning import LOCAL_WINDOW, clean_peaks
 from mlscore.spectra.peaks import UNOBSERVABLE, find_peaks, index_peaks, padded
 from mlscore.spectra.spectrum import Spectrum
 
@@ -65,6 +65,7 @@ class Batch:
         ]
         self.ladder_below = [padded(below, -1.0, -1.0) for below, _ in ladders]
         self.ladder_above = [padded(above, -1.0, -1.0) for _, above in ladders]
+        self.floor = np.minimum.reduceat(np.log(relative), peaks.start[:-1])  # the weakest peak
         self.summary: Features = {
             "peak_count": np.diff(peaks.start),
             "mean_log_intensity": self.mean_by_spectrum(np.log(relative), np.ones(len(strength))),
@@ -87,6 +88,15 @@ class Batch:
 
     def find(self, spectrum: Array, mz: Array) -> Match:
         return Match(*find_peaks(self.index, spectrum, mz))
+
+    def crowd(self, spectrum: Array, mz: Array) -> Array:
+        """The number of peaks around each m/z, which sets the odds of a chance match."""
+        first_above = self.index.first_above
+        low, high = (
+            first_above[spectrum, np.clip(mz + step, 0, first_above.shape[1] - 1).astype(np.int64)]
+            for step in (-LOCAL_WINDOW, LOCAL_WINDOW)
+        )
+        return np.asarray(high - low)
 
     def match(self, sites: Sites, ion: IonType) -> Match:
         """The peak that `ion` would give at each site."""

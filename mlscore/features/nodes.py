@@ -112,7 +112,7 @@ def _merge_readings(start: Array, mass: Array, weight: Array, radius: Array) -> 
 
 
 def site_features(batch: Batch, sites: Sites) -> tuple[Features, list[Match]]:
-    """The ions at each site, and the primary ions' matches. Nodes and residues share this."""
+    """The ions at each site, and their matches. Nodes and residues share this."""
     features = {
         "charge": sites.precursor_charge,
         "prefix_mass": sites.prefix_mass,
@@ -129,8 +129,8 @@ def site_features(batch: Batch, sites: Sites) -> tuple[Features, list[Match]]:
         peak, error = match = batch.match(sites, ion)
         features[f"{ion}.strength"] = batch.signal[peak]
         support[ion.is_prefix] += batch.strength[peak] * (1 - error**2)
+        matches.append(match)
         if ion in batch.instrument.primary_ions:
-            matches.append(match)
             z = min(ion.charge, MAX_FRAGMENT_CHARGE) - 1
             features[f"{ion}.error"] = np.where(peak >= 0, np.abs(error), np.float32(2))
             features[f"{ion}.charge"] = batch.charge[peak]
@@ -147,6 +147,7 @@ def node_evidence(batch: Batch, precursors: Precursors, nodes: Nodes) -> Evidenc
     suffix = precursors.mass[owner] - WATER - prefix
     sites = Sites(precursors.spectrum[owner], precursors.charge[owner], prefix, suffix)
     features, matches = site_features(batch, sites)
+    matches = matches[: len(instrument.primary_ions)]
     for ion, (peak, _) in zip(instrument.primary_ions, matches, strict=True):
         if ion in (instrument.prefix_ion, instrument.suffix_ion):
             features[f"{ion}.log_intensity"] = batch.log_intensity[peak]

@@ -8,8 +8,8 @@ from mlscore.chem.masses import PROTON, WATER
 from mlscore.features.batch import Batch, Sites
 from mlscore.features.candidates import Candidates, number_distinct
 from mlscore.features.precursors import Precursors
+from mlscore.features.properties import proton_hold
 from mlscore.features.recalibration import recalibration_features
-from mlscore.features.residues import proton_hold
 from mlscore.features.table import Features, select_rows
 
 _TOP_PEAKS = 15

@@ -4,6 +4,8 @@ An instrument's errors drift smoothly with m/z. Those of the right peptide lie c
 while a wrong residue of nearly the right mass puts a step in them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mlscore.arrays import Array
@@ -15,6 +17,41 @@ _RIDGE = 0.05  # holds the line near zero while there are few peaks
 _CLOSE = (0.05, 0.15)  # shares of the tolerance
 
 
+class Lines(NamedTuple):
+    """The expected error at each m/z, in tolerances, for each of several owners."""
+
+    intercept: Array
+    slope: Array
+
+    def at(self, owner: Array, mz: Array) -> Array:
+        return np.asarray(self.intercept[owner] + self.slope[owner] * (mz / _MZ_SCALE))
+
+    def miss(self, owner: Array, mz: Array, error: Array) -> Array:
+        """How far an error lies from the line, scaled to what it would be at m/z 1000."""
+        return np.asarray(np.abs(error - self.at(owner, mz)) / _growth(mz))
+
+
+def _growth(mz: Array) -> Array:
+    return (mz / _MZ_SCALE + _ERROR_FLOOR) / (1 + _ERROR_FLOOR)
+
+
+def fit_lines(owner: Array, mz: Array, error: Array, strength: Array, n_owners: int) -> Lines:
+    """From a row for each matched peak."""
+
+    def total(values: Array) -> Array:
+        return np.bincount(owner, values, n_owners)
+
+    def fit(weight: Array) -> Lines:
+        n, sx, sxx = total(weight) + _RIDGE, total(weight * x), total(weight * x * x) + _RIDGE
+        sy, sxy = total(weight * error), total(weight * x * error)
+        slope = (n * sxy - sx * sy) / (n * sxx - sx * sx)
+        return Lines((sy - slope * sx) / n, slope)
+
+    x, weight = mz / _MZ_SCALE, strength / _growth(mz) ** 2
+    # The second fit discounts the first one's outliers.
+    return fit(weight / (1 + (fit(weight).miss(owner, mz, error) / _CLOSE[1]) ** 2))
+
+
 def recalibration_features(
     owner: Array,
     mz: Array,
@@ -24,29 +61,19 @@ def recalibration_features(
     precursor_error: Array,
 ) -> Features:
     """A row for each candidate, from a row for each matched peak. Errors are in tolerances."""
-
-    def total(values: Array) -> Array:
-        return np.bincount(owner, values, len(precursor_mz))
-
-    x = mz / _MZ_SCALE
-    scale = (x + _ERROR_FLOOR) / (1 + _ERROR_FLOOR)
-    residual = error
-    for spread in (np.inf, _CLOSE[1]):  # the second fit discounts the first one's outliers
-        weight = strength / scale**2 / (1 + (residual / scale / spread) ** 2)
-        n, sx, sxx = total(weight) + _RIDGE, total(weight * x), total(weight * x * x) + _RIDGE
-        sy, sxy = total(weight * error), total(weight * x * error)
-        slope = (n * sxy - sx * sy) / (n * sxx - sx * sx)
-        intercept = (sy - slope * sx) / n
-        residual = error - intercept[owner] - slope[owner] * x
-    miss = np.abs(residual) / scale
-    expected = intercept + slope * precursor_mz / _MZ_SCALE
+    n = len(precursor_mz)
+    lines = fit_lines(owner, mz, error, strength, n)
+    miss = lines.miss(owner, mz, error)
     return {
-        "recalibrated_error": total(strength * miss) / (total(strength) + _RIDGE),
-        "calibration_intercept": np.abs(intercept),
-        "calibration_slope": np.abs(slope),
-        "recalibrated_precursor_error": np.abs(precursor_error - expected),
+        "recalibrated_error": np.bincount(owner, strength * miss, n)
+        / (np.bincount(owner, strength, n) + _RIDGE),
+        "calibration_intercept": np.abs(lines.intercept),
+        "calibration_slope": np.abs(lines.slope),
+        "recalibrated_precursor_error": np.abs(
+            precursor_error - lines.at(np.arange(n), precursor_mz)
+        ),
         **{
-            f"support_within_{close}": total(strength / (1 + (miss / close) ** 2))
+            f"support_within_{close}": np.bincount(owner, strength / (1 + (miss / close) ** 2), n)
             for close in _CLOSE
         },
     }

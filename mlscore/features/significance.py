@@ -14,7 +14,7 @@ from mlscore.spectra.peaks import Peaks
 
 # The reference intensity is the mean of the 3rd to 10th peak: the top two are often outliers.
 _REFERENCE_PEAKS = slice(2, 10)
-# With coefficients that sum to 1, the weakest of 200 peaks has a level of about 5.
+# With coefficients that sum to 1, the weakest peaks have a level of about 5.
 _LEVEL_OF_NO_STRENGTH = 6.0
 _MIN_STRENGTH = 0.05
 

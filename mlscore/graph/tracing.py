@@ -8,7 +8,7 @@ import numpy as np
 from mlscore.arrays import Array
 from mlscore.chem.alphabet import Alphabet
 from mlscore.features.candidates import MAX_LENGTH, Candidates
-from mlscore.features.residues import sequence_prior
+from mlscore.features.residue_rows import sequence_prior
 from mlscore.graph.spectrum_graph import MISSING_NODE, GraphNodes, inlined_error_penalty
 from mlscore.jit import kernel
 

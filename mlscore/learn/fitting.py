@@ -11,14 +11,14 @@ from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
 
-from mlscore.arrays import Array, best_of_groups, join_rows, take_rows
-from mlscore.features.agreement import RESIDUE_TOLERANCE
+from mlscore.arrays import join_rows, take_rows
 from mlscore.features.candidates import Candidates, empty_candidates
 from mlscore.learn import tables
 from mlscore.learn.boosting import Curve, Table, TreeSettings, boost
+from mlscore.learn.calibration import calibrate
 from mlscore.learn.method_tables import method_tables
+from mlscore.learn.spoiling import spoil
 from mlscore.learn.training_set import LabelledBatch, Part
 from mlscore.parallel import map_in_order
 from mlscore.pipeline.stages import (
@@ -28,13 +28,11 @@ from mlscore.pipeline.stages import (
     best_paths,
     choose_finalists,
     find_paths,
-    ranker_scores,
     reconsider_precursors,
     rescore,
 )
-from mlscore.scoring.confidence import peptide_log_odds
 from mlscore.scoring.parent_mass import rank_precursors, worth_sequencing
-from mlscore.scoring.parts import Calibration, Parts
+from mlscore.scoring.parts import Parts
 from mlscore.sequencers.refill import refill
 
 logger = logging.getLogger(__name__)
@@ -48,15 +46,16 @@ TREE_SETTINGS = {
     "nodes": TreeSettings(120, 7, 0.2),
     "nodes_on_paths": TreeSettings(120, 6, 0.15, colsample_bytree=0.5),
     "parent_mass_by_paths": TreeSettings(200, 3, 0.05),
-    "residues": TreeSettings(500, 7, 0.09, colsample_bytree=0.4),
+    "residues": TreeSettings(600, 7, 0.14, 0.5, colsample_bytree=0.14, max_bin=64),
     "ranker": TreeSettings(400, 4, 0.05),
     "residue_confidence": TreeSettings(100, 4, 0.1, min_child_weight=20.0),
 }
 _LOGITBOOST_BATCHES = 40  # its 1,500 attributes make it the dearest to fit, and it is a baseline
 _FIRST_PASS_SHARE = 0.4  # of the rounds of a part that is fitted in two passes
+_DRAFT_SHARE = 0.35  # of the residue model's rounds
 _RIVALS = 24  # of each label, from the search
 _NEIGHBOURS = 12  # and from changing the label itself
-_MIN_TO_CALIBRATE = 30  # right answers, and wrong ones
+_SPOILED_STRIDE = 2  # every second spectrum gets a spoiled copy
 
 
 class _Searched(NamedTuple):
@@ -85,8 +84,9 @@ class Fitting:
         self._fit_nodes_on_paths()
         searched = self._fit_paths(unseen_by)
         self._batches = [batch for batch in self._batches if not batch.is_repeat]
-        finalists = self._fit_residues(searched)
-        self._fit_confidence(searched, finalists)
+        spoiled = self._spoiled(unseen_by)
+        finalists = self._fit_residues(searched, spoiled)
+        self._fit_confidence(searched | spoiled, finalists)
         logger.info("Fitting the tables of the published methods")
         taught = self._of(Part.FIRST_HALF, Part.SECOND_HALF)
         return replace(self.parts, tables=method_tables(self.parts, taught))
@@ -162,23 +162,29 @@ class Fitting:
 
     def _fit_paths(self, unseen_by: dict[Part, Parts]) -> dict[LabelledBatch, _Searched]:
         logger.info("Searching the training spectra")
-
-        def search(labelled: LabelledBatch) -> _Searched:
-            ranked = rank_precursors(
-                unseen_by[labelled.part], labelled.batch, labelled.sought, "learned"
-            )
-            tried = Search(
-                labelled.batch, take_rows(ranked, worth_sequencing(ranked)), labelled.alphabet
-            )
-            return _Searched(tried, find_paths(self.parts, tried))
-
-        searched = self._each(search)
+        searched = self._each(lambda batch: self._search(batch, unseen_by))
         taught = self._each(lambda batch: tables.path_table(self.parts, batch, *searched[batch]))
         self.parts = self._boosted(self.parts, "parent_mass_by_paths", taught)
-        return {
-            batch: found._replace(search=reconsider_precursors(self.parts, *found))
-            for batch, found in searched.items()
-        }
+        return {batch: self._reconsidered(found) for batch, found in searched.items()}
+
+    def _search(self, labelled: LabelledBatch, unseen_by: dict[Part, Parts]) -> _Searched:
+        batch = labelled.batch
+        ranked = rank_precursors(unseen_by[labelled.part], batch, labelled.sought, "learned")
+        tried = Search(batch, take_rows(ranked, worth_sequencing(ranked)), labelled.alphabet)
+        return _Searched(tried, find_paths(self.parts, tried))
+
+    def _reconsidered(self, found: _Searched) -> _Searched:
+        return found._replace(search=reconsider_precursors(self.parts, *found))
+
+    def _spoiled(self, unseen_by: dict[Part, Parts]) -> dict[LabelledBatch, _Searched]:
+        """Spoiled copies of some of the spectra that the confidence learns from, searched."""
+        rng = np.random.default_rng(self._seed)
+        copies = [
+            replace(batch, examples=examples)
+            for batch in self._of(Part.SECOND_HALF, Part.VALIDATION)
+            if (examples := spoil(batch.examples[::_SPOILED_STRIDE], batch.instrument, rng))
+        ]
+        return self._each(lambda batch: self._reconsidered(self._search(batch, unseen_by)), copies)
 
     def _residue_table(
         self, labelled: LabelledBatch, searched: _Searched, rivals: Candidates
@@ -186,70 +192,58 @@ class Fitting:
         search, paths = searched
         labels = tables.labels_as_candidates(labelled, search.precursors)
         neighbours = refill(paths.nodes, labels, search.alphabet, _NEIGHBOURS)
-        return tables.residue_table(self.parts, labelled, search, join_rows(rivals, neighbours))
+        return tables.residue_table(
+            self.parts, labelled, search, paths, join_rows(rivals, neighbours)
+        )
 
     def _fit_residues(
-        self, searched: dict[LabelledBatch, _Searched]
+        self, searched: dict[LabelledBatch, _Searched], spoiled: dict[LabelledBatch, _Searched]
     ) -> dict[LabelledBatch, Finalists]:
-        """Gives the finalists of the first pass, which has seen only the first half."""
-        logger.info("Fitting the residue model: first pass")
+        """Gives the finalists of a draft, which has seen only the first half, for the second."""
+        logger.info("Fitting the residue model: a draft")
 
         def against_paths(batch: LabelledBatch) -> Table:
             rivals, _ = best_paths(*searched[batch], _RIVALS)
             return self._residue_table(batch, searched[batch], rivals)
 
         taught = self._each(against_paths, self._of(Part.FIRST_HALF, Part.VALIDATION))
-        self.parts = self._boosted(self.parts, "residues", taught, share=_FIRST_PASS_SHARE)
+        draft = self._boosted(self.parts, "residues", taught, share=_DRAFT_SHARE)
         del taught
-        logger.info("Fitting the residue model: second pass, on the first one's mistakes")
+        logger.info("Fitting the residue model to the draft's mistakes")
 
-        def against_own_choices(batch: LabelledBatch) -> tuple[Table, Finalists]:
-            pool = rescore(self.parts, *searched[batch])
+        def against_draft(batch: LabelledBatch) -> tuple[Table, Finalists]:
+            pool = rescore(draft, *searched[batch])
             rivals = take_rows(pool.candidates, pool.best(_RIVALS))
             return self._residue_table(batch, searched[batch], rivals), choose_finalists(pool)
 
-        both = self._each(against_own_choices)
+        both = self._each(against_draft)
         taught = {batch: table for batch, (table, _) in both.items()}
-        self.parts = self._boosted(self.parts, "residues", taught, share=1 - _FIRST_PASS_SHARE)
-        return {batch: finalists for batch, (_, finalists) in both.items()}
+        self.parts = self._boosted(self.parts, "residues", taught)
+        finalists = {batch: both[batch][1] for batch in self._of(Part.SECOND_HALF)}
+        return finalists | self._finalists(draft, spoiled, Part.SECOND_HALF)
+
+    def _finalists(
+        self, parts: Parts, searched: dict[LabelledBatch, _Searched], part: Part
+    ) -> dict[LabelledBatch, Finalists]:
+        batches = [batch for batch in searched if batch.part is part and not batch.is_repeat]
+        return self._each(lambda batch: choose_finalists(rescore(parts, *searched[batch])), batches)
 
     def _fit_confidence(
         self, searched: dict[LabelledBatch, _Searched], finalists: dict[LabelledBatch, Finalists]
     ) -> None:
         logger.info("Fitting the ranker and the confidence")
-
-        def final(batch: LabelledBatch) -> Finalists:
-            pool = rescore(self.parts, *searched[batch])
-            return choose_finalists(pool)
-
-        held_out = self._each(final, self._of(Part.VALIDATION))
-        finalists = finalists | held_out
-        unseen = self._of(Part.SECOND_HALF, Part.VALIDATION)
+        finalists = finalists | self._finalists(self.parts, searched, Part.VALIDATION)
         taught = self._each(
-            lambda batch: tables.ranker_table(self.parts, batch, finalists[batch]), unseen
+            lambda batch: tables.ranker_table(self.parts, batch, finalists[batch]), list(finalists)
         )
         self.parts = self._boosted(self.parts, "ranker", taught)
         taught = self._each(
             lambda batch: tables.residue_confidence_table(
                 self.parts, batch, searched[batch].search, finalists[batch]
             ),
-            unseen,
+            list(finalists),
         )
         self.parts = self._boosted(self.parts, "residue_confidence", taught)
-        self.parts = replace(self.parts, calibration=_calibrate(self.parts, held_out))
-
-
-def _calibrate(parts: Parts, held_out: dict[LabelledBatch, Finalists]) -> Calibration:
-    """Platt's scaling of the top answers' log-odds, where there are enough of both kinds."""
-    outcomes: list[tuple[Array, Array]] = []
-    for labelled, finalists in held_out.items():
-        scores = ranker_scores(parts, finalists)
-        top = best_of_groups(scores, finalists.spectrum, 1)
-        right = labelled.is_right(finalists.candidates, finalists.spectrum, RESIDUE_TOLERANCE)
-        outcomes.append((peptide_log_odds(scores, finalists.spectrum)[top], right[top]))
-    log_odds, right = map(np.concatenate, zip(*outcomes, strict=True))
-    if min(right.sum(), (~right).sum()) < _MIN_TO_CALIBRATE:
-        return Calibration()
-    fitted = LogisticRegression().fit(log_odds[:, None], right)
-    slope, intercept = round(float(fitted.coef_[0, 0]), 4), round(float(fitted.intercept_[0]), 4)
-    return Calibration(slope, intercept) if slope > 0 else Calibration()
+        self.parts = calibrate(
+            self.parts, ((b, searched[b].search, finalists[b]) for b in self._of(Part.VALIDATION))
+        )

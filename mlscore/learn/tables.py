@@ -19,7 +19,8 @@ from mlscore.features.candidates import Candidates, first_occurrences
 from mlscore.features.nodes import Evidence
 from mlscore.features.parent_mass import charge_features, parent_mass_features
 from mlscore.features.precursors import Precursors, as_reported, candidate_masses
-from mlscore.features.residues import lay_out, residue_features
+from mlscore.features.residue_rows import lay_out
+from mlscore.features.residues import residue_features
 from mlscore.features.rivals import rival_features
 from mlscore.features.table import select_rows
 from mlscore.features.windows import ranked_window_attributes
@@ -34,6 +35,7 @@ from mlscore.pipeline.stages import (
     Paths,
     Search,
     answer_evidence,
+    first_reading,
     gather_evidence,
     path_evidence,
     ranker_scores,
@@ -50,6 +52,9 @@ _SAME_RESIDUE = 0.002  # Da: residues that no spectrum tells apart, such as D an
 # Most false nodes are plainly so. Past each spectrum's best supported, this share of them is kept.
 _ALL_NODES_KEPT, _FALSE_NODE_SHARE = 40, 0.15
 _MAX_BARE_RUN, _MAX_BARE_BONDS = 2, 4  # bonds without a primary ion: in a row, and in all
+# Rivals get this start on a label, in log-odds, so that spectra which the trees have right go on
+# teaching them. On held-out peptides 3 does better than 0, and as well as 6.
+_MARGIN = 3.0
 _ANSWERS_TAUGHT = 2  # for each spectrum, to the residue confidence
 
 
@@ -177,7 +182,7 @@ def labels_as_candidates(labelled: LabelledBatch, precursors: Precursors) -> Can
     return take_rows(labelled.labels, precursors.spectrum[nearest])._replace(precursor=nearest)
 
 
-def _is_readable(labelled: LabelledBatch) -> Array:
+def is_readable(labelled: LabelledBatch) -> Array:
     """Whether the peaks pin each label down.
 
     No search would propose one that they do not, so showing it would teach the trees that a
@@ -197,7 +202,7 @@ def _against_labels(
 ) -> tuple[Candidates, Array]:
     """The readable labels and their distinct rivals, sorted by spectrum; and those spectra."""
     labels = labels_as_candidates(labelled, precursors)
-    labels = take_rows(labels, _is_readable(labelled)[precursors.spectrum[labels.precursor]])
+    labels = take_rows(labels, is_readable(labelled)[precursors.spectrum[labels.precursor]])
     candidates = join_rows(rivals, labels)
     spectrum = precursors.spectrum[candidates.precursor]
     rows = first_occurrences(candidates, spectrum)
@@ -207,21 +212,18 @@ def _against_labels(
 
 
 def residue_table(
-    parts: Parts, labelled: LabelledBatch, search: Search, rivals: Candidates
+    parts: Parts, labelled: LabelledBatch, search: Search, paths: Paths, rivals: Candidates
 ) -> Table:
     """Each label against its rivals."""
     batch, precursors, alphabet = search
     candidates, spectrum = _against_labels(labelled, precursors, rivals)
     layout = lay_out(batch, candidates, alphabet)
-    questions = choices(
-        spectrum,
-        labelled.is_right(candidates, spectrum, _SAME_RESIDUE),
-        prior_scores(precursors, candidates, alphabet),
-        rows=(layout.start, layout.row_of),
-    )
-    return tabulate(
-        residue_features(batch, precursors, layout.rows, alphabet), questions, parts.residues
-    )
+    right = labelled.is_right(candidates, spectrum, _SAME_RESIDUE)
+    offset = prior_scores(precursors, candidates, alphabet) + _MARGIN * ~right
+    questions = choices(spectrum, right, offset, rows=(layout.start, layout.row_of))
+    reading = first_reading(search, paths)
+    features = residue_features(batch, precursors, layout.rows, alphabet, reading)
+    return tabulate(features, questions, parts.residues)
 
 
 def ranker_table(parts: Parts, labelled: LabelledBatch, finalists: Finalists) -> Table:
@@ -231,19 +233,24 @@ def ranker_table(parts: Parts, labelled: LabelledBatch, finalists: Finalists) ->
     return tabulate(features, questions, parts.ranker)
 
 
+def right_residues(labelled: LabelledBatch, finalists: Finalists, rows: Array) -> Array:
+    """For each residue of those finalists, one after another."""
+    _, length, codes = finalists.candidates
+    right = [
+        matching_residues(
+            labelled.alphabet.mass[codes[row, : length[row]]],
+            np.array(labelled.examples[finalists.spectrum[row]].peptide.residue_masses),
+        )
+        for row in rows
+    ]
+    return np.concatenate([np.zeros(0, bool), *right])
+
+
 def residue_confidence_table(
     parts: Parts, labelled: LabelledBatch, search: Search, finalists: Finalists
 ) -> Table:
     scores = ranker_scores(parts, finalists)
     rows = best_of_groups(scores, finalists.spectrum, _ANSWERS_TAUGHT)
-    _, length, codes = finalists.candidates
-    right = [
-        matching_residues(
-            search.alphabet.mass[codes[row, : length[row]]],
-            np.array(labelled.examples[finalists.spectrum[row]].peptide.residue_masses),
-        )
-        for row in rows
-    ]
     features = answer_evidence(search, finalists, scores, rows)
-    questions = yes_or_no(np.concatenate([np.zeros(0, bool), *right]), agreement_log_odds(features))
+    questions = yes_or_no(right_residues(labelled, finalists, rows), agreement_log_odds(features))
     return tabulate(features, questions, parts.residue_confidence)

@@ -53,7 +53,7 @@ class LabelledBatch:
     examples: Sequence[Example]
     part: Part
     instrument: Instrument
-    alphabet: Alphabet  # spells every label
+    alphabet: Alphabet  # spells every label, unless the spectra are spoiled
     sought: PrecursorRange
     is_repeat: bool  # of peptides that other batches have enough of
 
@@ -80,11 +80,18 @@ class LabelledBatch:
             labels.codes[row, : len(peptide)] = self.alphabet.encode(peptide)
         return labels
 
+    @cached_property
+    def _residue_masses(self) -> Array:
+        masses = np.zeros((len(self.examples), MAX_LENGTH))
+        for row, (_, peptide) in enumerate(self.examples):
+            masses[row, : len(peptide)] = peptide.residue_masses
+        return masses
+
     def is_right(self, candidates: Candidates, spectrum: Array, tolerance: float) -> Array:
         """Whether every residue weighs what the label's does, within `tolerance`."""
-        mass = self.alphabet.mass
-        same = np.abs(mass[candidates.codes] - mass[self.labels.codes[spectrum]]) < tolerance
-        return np.asarray(same.all(axis=1) & (candidates.length == self.labels.length[spectrum]))
+        inside = np.arange(MAX_LENGTH) < candidates.length[:, None]
+        apart = self.alphabet.mass[candidates.codes] * inside - self._residue_masses[spectrum]
+        return np.asarray((np.abs(apart) < tolerance).all(axis=1))
 
 
 def usable(examples: Iterable[Example], dropped: Counter[str]) -> list[Example]:

@@ -72,7 +72,10 @@ class Model:
     def _settings(self) -> dict[str, Any]:
         return {
             "instrument": self.parts.instrument.to_json(),
-            "calibration": self.parts.calibration._asdict(),
+            "calibration": {
+                "peptide": self.parts.peptide_calibration._asdict(),
+                "residue": self.parts.residue_calibration._asdict(),
+            },
         }
 
     @property
@@ -149,9 +152,12 @@ def _assemble(folder: Path, name: str, manifest: dict[str, Any]) -> Model:
                 raise ModelError(
                     f"model '{name}': the manifest and the {part} trees differ in features: {odd}"
                 )
-    calibration = Calibration(**{key: float(x) for key, x in manifest["calibration"].items()})
+    calibrations: dict[str, Any] = {
+        f"{level}_calibration": Calibration(**{key: float(x) for key, x in line.items()})
+        for level, line in manifest["calibration"].items()
+    }
     model = Model(
-        Parts(instrument, calibration=calibration, tables=json.loads(verified(_TABLES)), **trees),
+        Parts(instrument, tables=json.loads(verified(_TABLES)), **calibrations, **trees),
         dict(manifest["training"]),
         dict(manifest["metrics"]),
         json.loads(verified(_CURVES)),

@@ -98,7 +98,9 @@ class Engine:
             return [[] for _ in searched.spectra]
         (search, paths), top = searched.found, self.options.top
         if rescoring:
-            pool = stages.rescore(self.parts, search, paths, max(stages.PATHS, top))
+            effort = stages.EFFORTS[self.options.effort]
+            effort = effort._replace(paths=max(effort.paths, top))
+            pool = stages.rescore(self.parts, search, paths, effort)
             owner, answers = self._ranked(search, pool)
             scored = pool.candidates, pool.scores
         else:
@@ -170,10 +172,10 @@ class Engine:
         scores = stages.ranker_scores(parts, finalists)
         rows = best_of_groups(scores, finalists.spectrum, top)
         log_odds = confidence.peptide_log_odds(scores, finalists.spectrum)[rows]
-        whole = confidence.calibrated(log_odds, parts.calibration)
-        evidence = stages.answer_evidence(search, finalists, scores, rows)
-        residues = confidence.logistic(
-            confidence.agreement_log_odds(evidence) + parts.residue_confidence.predict(evidence)
+        whole = confidence.calibrated(log_odds, parts.peptide_calibration)
+        residues = confidence.calibrated(
+            stages.residue_log_odds(parts, search, finalists, scores, rows),
+            parts.residue_calibration,
         )
         chosen = take_rows(finalists.candidates, rows)
         # A residue is right whenever its peptide is.

@@ -19,6 +19,7 @@ from mlscore.chem.tolerance import Tolerance
 from mlscore.errors import InputError, require_choice
 from mlscore.features.instrument import TYPICAL_PRECURSOR_MASS
 from mlscore.parallel import thread_count
+from mlscore.pipeline.stages import EFFORTS
 from mlscore.scoring.node_scorers import SCORERS
 from mlscore.scoring.parent_mass import PRECURSOR_METHODS
 from mlscore.sequencers import sequencer_for
@@ -68,6 +69,7 @@ class Options:
     isotope_errors: str | tuple[int, int] | None = None
     precursor_method: str = "learned"
     rescoring: bool = True
+    effort: str = "normal"
     top: int = 1
     gapped: float | None = None
     tags: int = 0
@@ -77,6 +79,7 @@ class Options:
     def __post_init__(self) -> None:
         require_choice("scorer", self.scorer, SCORERS)
         sequencer_for(self.sequencer)
+        require_choice("effort", self.effort, EFFORTS)
         require_choice("enzyme", self.enzyme, ENZYMES)
         require_choice("precursor method", self.precursor_method, PRECURSOR_METHODS)
         for name, value, least, most in (

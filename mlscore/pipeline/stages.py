@@ -12,6 +12,7 @@ from mlscore.arrays import (
     group_rank,
     group_sum,
     groups_from_starts,
+    join_rows,
     take_rows,
 )
 from mlscore.chem.alphabet import Alphabet
@@ -22,21 +23,40 @@ from mlscore.features.nodes import Evidence, find_nodes, node_evidence
 from mlscore.features.paths import path_features
 from mlscore.features.peptides import peptide_features
 from mlscore.features.precursors import Precursors
+from mlscore.features.reading import Reading, read_consensus
 from mlscore.features.table import Features
+from mlscore.graph.edges import connect
 from mlscore.graph.gaps import bridging_table, reachable_masses
 from mlscore.graph.spectrum_graph import GraphNodes, build_graphs
-from mlscore.scoring.confidence import NONE_OF_THESE
+from mlscore.scoring.confidence import NONE_OF_THESE, agreement_log_odds
 from mlscore.scoring.node_scorers import SCORERS
 from mlscore.scoring.parts import Parts
 from mlscore.scoring.rescoring import CandidatePool
 from mlscore.sequencers import sequencer_for
+from mlscore.sequencers.detours import detours
 from mlscore.sequencers.refill import refill
 from mlscore.sequencers.task import Task
 
-PATHS = 48  # of each spectrum, that are rescored
+PATHS = 48  # that a sequencer gives for each graph
 FINALISTS = 12  # of each spectrum's candidates, shown to the ranker
-# Each round of the local search changes each spectrum's best few in this many ways.
-_ROUNDS, _PARENTS, _CHANGES = 4, 2, 40
+_READ_PATHS = 8
+
+
+class Effort(NamedTuple):
+    """So many paths are rescored. Then each round changes the best few in so many ways."""
+
+    paths: int
+    rounds: int
+    parents: int
+    refills: int
+    detours: int
+
+
+EFFORTS = {
+    "fast": Effort(16, 2, 1, 20, 10),
+    "normal": Effort(PATHS, 4, 2, 40, 20),
+    "thorough": Effort(PATHS, 6, 4, 60, 40),
+}
 
 
 class Search(NamedTuple):
@@ -121,14 +141,28 @@ def best_paths(search: Search, paths: Paths, n: int) -> tuple[Candidates, Array]
     return take_rows(paths.candidates, order), scores[order]
 
 
-def rescore(parts: Parts, search: Search, paths: Paths, n: int = PATHS) -> CandidatePool:
+def first_reading(search: Search, paths: Paths) -> Reading:
+    return read_consensus(*search, *best_paths(search, paths, _READ_PATHS))
+
+
+def rescore(
+    parts: Parts, search: Search, paths: Paths, effort: Effort = EFFORTS["normal"]
+) -> CandidatePool:
     """Score the best paths residue by residue, and search on around the best of those."""
-    pool = CandidatePool(parts.residues, *search)
-    pool.add(best_paths(search, paths, n)[0])
+    pool = CandidatePool(parts.residues, *search, first_reading(search, paths))
+    pool.add(best_paths(search, paths, effort.paths)[0])
+    nodes, gaps = paths.nodes, as_task(parts, search, paths.nodes).gaps
+    edges = connect(nodes, gaps)
     changed = np.zeros(0, np.int64)
-    for _ in range(_ROUNDS):
-        rows = np.setdiff1d(pool.best(_PARENTS), changed)
-        pool.add(refill(paths.nodes, take_rows(pool.candidates, rows), search.alphabet, _CHANGES))
+    for _ in range(effort.rounds):
+        rows = np.setdiff1d(pool.best(effort.parents), changed)
+        parents = take_rows(pool.candidates, rows)
+        pool.add(
+            join_rows(
+                refill(nodes, parents, search.alphabet, effort.refills),
+                detours(nodes, edges, gaps, parents, search.alphabet, effort.detours),
+            )
+        )
         changed = np.concatenate((changed, rows))
     return pool
 
@@ -157,3 +191,10 @@ def answer_evidence(search: Search, finalists: Finalists, scores: Array, rows: A
     probability = np.exp(group_log_softmax(scores, finalists.spectrum, NONE_OF_THESE))
     batch, precursors, alphabet = search
     return agreement_features(batch, precursors, finalists.candidates, alphabet, probability, rows)
+
+
+def residue_log_odds(
+    parts: Parts, search: Search, finalists: Finalists, scores: Array, rows: Array
+) -> Array:
+    evidence = answer_evidence(search, finalists, scores, rows)
+    return np.asarray(agreement_log_odds(evidence) + parts.residue_confidence.predict(evidence))

@@ -29,7 +29,8 @@ class Parts:
     residues: Trees = field(default_factory=Trees)
     ranker: Trees = field(default_factory=Trees)
     residue_confidence: Trees = field(default_factory=Trees)
-    calibration: Calibration = field(default_factory=Calibration)
+    peptide_calibration: Calibration = field(default_factory=Calibration)
+    residue_calibration: Calibration = field(default_factory=Calibration)
     tables: dict[str, MethodTable] = field(default_factory=dict)  # of the published methods
 
     @property

@@ -7,8 +7,14 @@ from mlscore.chem.alphabet import Alphabet
 from mlscore.features.batch import Batch
 from mlscore.features.candidates import Candidates, empty_candidates, first_occurrences
 from mlscore.features.precursors import Precursors
-from mlscore.features.residues import lay_out, residue_features, sequence_prior
+from mlscore.features.reading import Reading
+from mlscore.features.residue_rows import lay_out, sequence_prior
+from mlscore.features.residues import residue_features
 from mlscore.scoring.trees import Trees
+
+# The trees are taught to win by a margin, so they are too sure. On held-out peptides this share of
+# their score is the best log-odds.
+_SOFTENING = 0.7
 
 
 def prior_scores(precursors: Precursors, candidates: Candidates, alphabet: Alphabet) -> Array:
@@ -20,12 +26,17 @@ class CandidatePool:
     """The distinct peptides tried for a batch, with their scores. It only grows."""
 
     def __init__(
-        self, trees: Trees, batch: Batch, precursors: Precursors, alphabet: Alphabet
+        self,
+        trees: Trees,
+        batch: Batch,
+        precursors: Precursors,
+        alphabet: Alphabet,
+        reading: Reading,
     ) -> None:
         self.batch, self.precursors, self.alphabet = batch, precursors, alphabet
         self.candidates = empty_candidates(0)
         self.scores = np.zeros(0)
-        self._trees = trees
+        self._trees, self._reading = trees, reading
         self._row_scores = np.zeros(0)
         self._layout = lay_out(batch, self.candidates, alphabet)
 
@@ -42,10 +53,12 @@ class CandidatePool:
         self.candidates = take_rows(joined, distinct)
         self._layout = start, row_of, rows = lay_out(self.batch, self.candidates, self.alphabet)
         unseen = take_rows(rows, np.arange(len(self._row_scores), len(rows.code)))
-        features = residue_features(self.batch, self.precursors, unseen, self.alphabet)
+        features = residue_features(
+            self.batch, self.precursors, unseen, self.alphabet, self._reading
+        )
         self._row_scores = np.concatenate((self._row_scores, self._trees.predict(features)))
-        self.scores = np.add.reduceat(self._row_scores[row_of], start[:-1])
-        self.scores += prior_scores(self.precursors, self.candidates, self.alphabet)
+        prior = prior_scores(self.precursors, self.candidates, self.alphabet)
+        self.scores = _SOFTENING * (prior + np.add.reduceat(self._row_scores[row_of], start[:-1]))
 
     def best(self, n: int) -> Array:
         """The rows of each spectrum's `n` best, by spectrum and then best first."""

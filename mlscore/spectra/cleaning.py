@@ -12,10 +12,10 @@ from mlscore.spectra.limits import usable_peaks
 from mlscore.spectra.peaks import Peaks
 from mlscore.spectra.spectrum import Spectrum
 
-MAX_PEAKS = 200  # kept for each spectrum
+MAX_PEAKS = 600  # kept for each spectrum
 MAX_FRAGMENT_CHARGE = 3
 LOCAL_WINDOW = 57.0  # Da to each side: glycine, so a window holds one or two ions of a series
-_PRESELECTED = 4 * MAX_PEAKS  # the most intense, among which the noise filter chooses
+_PRESELECTED = 3 * MAX_PEAKS  # the most intense, among which the noise filter chooses
 # Profile points lie closer than this share of their m/z, even at a resolving power of 7,500.
 _PROFILE_SPACING = 8e-5
 _MIN_PROFILE_POINTS = 30

@@ -112,3 +112,11 @@ def test_output_comes_with_a_record_of_the_model(example, tmp_path):
     assert list(pd.read_csv(tmp_path / "out.csv")["peptide"]) == list(table["peptide"])
     (record,) = json.loads((tmp_path / "out.csv.json").read_text())["files"]
     assert (record["model"], record["model_id"]) == ("hcd", mlscore.load_model("hcd").id)
+
+
+@pytest.mark.parametrize("effort", ["fast", "thorough"])
+def test_every_effort_reads_complete_ladders(sequenced, effort):
+    peptides = random_peptides(8, seed=4)
+    table = sequenced(simulate(peptides, COMPLETE), effort=effort)
+    assert list(table["peptide"]) == peptides
+    assert table.attrs["files"][0]["effort"] == effort

@@ -8,10 +8,12 @@ import pytest
 from mlscore.arrays import take_rows
 from mlscore.chem.alphabet import Alphabet
 from mlscore.chem.peptide import Residue
+from mlscore.features.candidates import empty_candidates
 from mlscore.graph.edges import connect
 from mlscore.graph.gaps import bridging_table
 from mlscore.graph.spectrum_graph import MISSING_NODE
 from mlscore.sequencers.beam import beam_search
+from mlscore.sequencers.detours import detours
 from mlscore.sequencers.refill import refill
 from tests.sequencers.graphs import one_graph
 
@@ -111,3 +113,16 @@ def test_refill_offers_the_other_order_of_a_bridged_gap():
     changes = spelled(refill(nodes, take_rows(found, np.arange(1)), ALPHABET, 50))
     assert changes[0] == best[1] + best[0] + "VA"
     assert all(mass_of(text) == pytest.approx(total) for text in changes)
+
+
+def test_detour_replaces_a_stretch_that_is_too_long_to_refill():
+    parent, better = "SPVAPSV", "SAPPVSV"
+    masses = sorted({round(mass_of(p[:end]), 9) for p in (parent, better) for end in range(1, 7)})
+    peaks = np.arange(len(masses))[:, None]
+    nodes = one_graph(masses, [4] * len(masses), peaks, peaks * 0, mass_of(parent), SLACK)
+    gaps, parents = bridging_table(ALPHABET, SLACK), empty_candidates(1)
+    parents.length[0], parents.codes[0, :7] = 7, [LETTERS.index(letter) for letter in parent]
+    found = spelled(detours(nodes, connect(nodes, gaps), gaps, parents, ALPHABET, 20))
+    assert better in found
+    assert better not in spelled(refill(nodes, parents, ALPHABET, 200))
+    assert all(mass_of(text) == pytest.approx(mass_of(parent)) for text in found)

@@ -1,0 +1,94 @@
+"""Candidate peptides as rows of residues.
+
+A row is a residue with the bond that follows it. Candidates share most of their rows, so each
+distinct row is described and scored once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mlscore.arrays import Array, starts_from_sizes
+from mlscore.chem.alphabet import FIRST, INNER, LAST, Alphabet
+from mlscore.features.batch import Batch
+from mlscore.features.candidates import Candidates, mix, number_distinct
+from mlscore.features.properties import proton_hold
+from mlscore.jit import kernel
+
+_MASS_RESOLUTION = 0.1  # of the tolerance
+NO_RESIDUE = -1
+
+
+class ResidueRows(NamedTuple):
+    precursor: Array
+    prefix_mass: Array  # up to and including the residue
+    suffix_mass: Array
+    code: Array
+    previous_code: Array  # or NO_RESIDUE
+    next_code: Array  # likewise
+    basic_before: Array  # the prefix's hold on protons: see `proton_hold`
+    basic_after: Array
+
+
+class Layout(NamedTuple):
+    """Candidate c's residues are `rows[row_of[start[c]:start[c + 1]]]`."""
+
+    start: Array
+    row_of: Array
+    rows: ResidueRows
+
+
+def mass_resolution(batch: Batch) -> float:
+    """Rows whose masses agree to this are the same row."""
+    return _MASS_RESOLUTION * batch.instrument.fragment_tolerance.width(500.0)
+
+
+def lay_out(batch: Batch, candidates: Candidates, alphabet: Alphabet) -> Layout:
+    """Rows are numbered by first use, so appending candidates leaves earlier numbers alone."""
+    start = starts_from_sizes(candidates.length)
+    resolution = mass_resolution(batch)
+    keys, *columns = _walk(candidates, start, alphabet.mass, proton_hold(alphabet), resolution)
+    row_of, first = number_distinct(keys)
+    return Layout(start, row_of, ResidueRows(*(column[first] for column in columns)))
+
+
+@kernel
+def _walk(
+    candidates: Candidates, start: Array, mass: Array, hold: Array, resolution: float
+) -> tuple[Array, ...]:
+    """A key for every residue of every candidate, then the columns of `ResidueRows`."""
+    n = start[-1]
+    keys, owner = np.empty(n, np.int64), np.empty(n, np.int64)
+    prefix, suffix = np.empty(n), np.empty(n)
+    code, previous, following = np.empty(n, np.int16), np.empty(n, np.int16), np.empty(n, np.int16)
+    before, after = np.empty(n, np.int16), np.empty(n, np.int16)
+    codes = candidates.codes
+    for row, length in enumerate(candidates.length):
+        total, total_hold = 0.0, 0
+        for at in range(length):
+            total += mass[codes[row, at]]
+            total_hold += hold[codes[row, at]]
+        passed, passed_hold = 0.0, 0
+        for at in range(length):
+            i = start[row] + at
+            owner[i], code[i] = candidates.precursor[row], codes[row, at]
+            previous[i] = codes[row, at - 1] if at else NO_RESIDUE
+            following[i] = codes[row, at + 1] if at + 1 < length else NO_RESIDUE
+            passed += mass[code[i]]
+            passed_hold += hold[code[i]]
+            prefix[i], suffix[i] = passed, total - passed
+            before[i], after[i] = passed_hold, total_hold - passed_hold
+            key = mix(mix(0, owner[i]), round(prefix[i] / resolution))
+            key = mix(mix(key, round(suffix[i] / resolution)), code[i] * 512 + following[i])
+            keys[i] = mix(mix(key, previous[i]), before[i] * 512 + after[i])
+    return keys, owner, prefix, suffix, code, previous, following, before, after
+
+
+def sequence_prior(candidates: Candidates, alphabet: Alphabet) -> Array:
+    """Each candidate's summed log prior."""
+    at = np.arange(candidates.codes.shape[1])
+    last = candidates.length[:, None] - 1
+    place = np.where(at == 0, FIRST, np.where(at == last, LAST, INNER))
+    return np.asarray(
+        np.where(at <= last, alphabet.log_prior[place, candidates.codes], 0).sum(axis=1)
+    )
