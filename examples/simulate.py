@@ -3,7 +3,7 @@
 Run it to write the example files again:  python examples/simulate.py
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -100,6 +100,15 @@ def save(spectra: Iterable[Spectrum], path: Path) -> Path:
     return path
 
 
+def as_fasta(peptides: Sequence[str]) -> str:
+    """Proteins of ten peptides each."""
+    plain = [parse_peptide(text).backbone for text in peptides]
+    return "".join(
+        f">simulated_{first // 10 + 1}\n{''.join(plain[first : first + 10])}\n"
+        for first in range(0, len(plain), 10)
+    )
+
+
 if __name__ == "__main__":
     here = Path(__file__).parent
     save(simulate(random_peptides(12, seed=1), seed=1), here / "simulated.mgf")
@@ -107,3 +116,5 @@ if __name__ == "__main__":
     new = Simulator({"y": (0.8, 50.0), "a": (0.85, 90.0), "b": (0.4, 20.0)}, 0.04, noise_peaks=20)
     save(simulate(random_peptides(200, seed=2), new, seed=2), here / "new-instrument.mgf")
     save(simulate(random_peptides(40, seed=3), new, seed=3), here / "new-instrument-test.mgf")
+    proteins = as_fasta(random_peptides(12, seed=1) + random_peptides(200, seed=2))
+    (here / "simulated.fasta").write_text(proteins, "ascii", newline="")

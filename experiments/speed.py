@@ -19,9 +19,9 @@ REPEATS = 2
 FEW = 4
 
 
-def timed(path: Path, *options: str) -> tuple[float, int]:
+def timed(*arguments: object) -> tuple[float, int]:
     """Seconds, and peak memory in MB."""
-    command = [sys.executable, "-m", "mlscore", "sequence", str(path), *options]
+    command = [sys.executable, "-m", "mlscore", *map(str, arguments)]
     started = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
@@ -38,10 +38,12 @@ def main() -> None:
         for path, chosen in ((few, spectra[:FEW]), (many, spectra)):
             with path.open("w", encoding="utf-8") as out:
                 write_mgf(chosen, out)
-        timed(few, "--model", "hcd")  # compiles the kernels, if they are not cached
-        start_up, _ = timed(few, "--model", "hcd")
+        timed("sequence", few, "--model", "hcd")  # compiles the kernels, if they are not cached
+        start_up, _ = timed("sequence", few, "--model", "hcd")
         runs = {
-            (effort, threads): timed(many, "--effort", effort, "--threads", str(threads))
+            (effort, threads): timed(
+                "sequence", many, "--effort", effort, "--threads", str(threads)
+            )
             for effort, threads in SETTINGS
         }
     rates = {key: (len(spectra) - FEW) / (seconds - start_up) for key, (seconds, _) in runs.items()}

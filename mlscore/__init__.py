@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mlscore.api.characterization import characterize
     from mlscore.api.evaluation import evaluate
     from mlscore.api.models import list_models, load_model, promote_model, register_model
+    from mlscore.api.searching import search
     from mlscore.api.sequencing import precursor, sequence
     from mlscore.api.training import train
     from mlscore.evaluate.evaluation import Evaluation
@@ -39,6 +40,7 @@ __all__ = [
     "precursor",
     "promote_model",
     "register_model",
+    "search",
     "sequence",
     "train",
 ]
@@ -47,6 +49,7 @@ _HOMES = {
     "api.characterization": ("characterize",),
     "api.evaluation": ("evaluate",),
     "api.models": ("list_models", "load_model", "promote_model", "register_model"),
+    "api.searching": ("search",),
     "api.sequencing": ("precursor", "sequence"),
     "api.training": ("train",),
     "evaluate.evaluation": ("Evaluation",),

@@ -5,8 +5,8 @@ import mlscore
 
 # A layer imports only from those before it.
 LAYERS = (
-    "chem errors arrays jit parallel spectra io features graph sequencers scoring model pipeline "
-    "evaluate learn tracking api __init__ cli __main__"
+    "chem errors arrays jit parallel spectra io features graph sequencers database scoring model "
+    "pipeline evaluate learn tracking api __init__ cli __main__"
 )
 
 

@@ -35,6 +35,13 @@ def train(
         str | None, Option(metavar="MODEL", help="A model to adapt, named as for --model.")
     ] = None,
     psms: shared.Psms = None,
+    fasta: Annotated[
+        Path | None, Option(help="Find the labels in these proteins, with the next four options.")
+    ] = None,
+    fixed_mods: shared.FixedMods = None,
+    variable_mods: shared.VariableMods = None,
+    enzyme: shared.Enzyme = None,
+    precursor_tolerance: shared.PrecursorTolerance = None,
     fragment_tolerance: Annotated[
         str | None, Option(help="[default: learned from the data]")
     ] = None,
@@ -49,7 +56,7 @@ def train(
     threads: shared.Threads = None,
     tracking_uri: shared.TrackingUri = None,
 ) -> None:
-    """Train a model on labelled spectra."""
+    """Train a model on labelled spectra, or on a run and its proteins."""
     mlscore.train(**given(locals()))
 
 

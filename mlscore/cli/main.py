@@ -23,6 +23,7 @@ app = typer.Typer(
 )
 for command in (
     spectra.sequence,
+    spectra.search,
     spectra.precursor,
     labelled.train,
     labelled.evaluate,

@@ -28,7 +28,8 @@ VariableMods = Annotated[
     ),
 ]
 Enzyme = Annotated[
-    str | None, Option(help="A protease such as lys-c or glu-c, or none. [default: trypsin]")
+    str | None,
+    Option(help="As lys-c, semi-trypsin, after:FL or before:D; or none. [default: trypsin]"),
 ]
 PrecursorTolerance = Annotated[str | None, Option(help="As 20ppm or 0.5Da. [default: the model's]")]
 FragmentTolerance = Annotated[str | None, Option(help="As 20ppm or 0.02Da. [default: the model's]")]
@@ -52,6 +53,7 @@ Effort = Annotated[
 METHODS = "none, convolution, convolution-intensity, logitboost or learned"
 PrecursorMethod = Annotated[str | None, Option(help=f"{METHODS}. [default: learned]")]
 Top = Annotated[int | None, Option(help="Answers for each spectrum. [default: 1]")]
+Fdr = Annotated[float | None, Option(help="Withhold answers whose q-value is above this.")]
 Threads = Annotated[int | None, Option(help="[default: every core]")]
 Psms = Annotated[
     list[Path] | None,

@@ -11,6 +11,10 @@ import mlscore
 from mlscore.cli import options as shared
 from mlscore.cli.options import given
 
+Output = Annotated[
+    Path | None, Option("--output", "-o", help=".tsv or .csv. [default: TSV on stdout]")
+]
+
 
 def _print_unless_saved(job: Callable[..., Any], arguments: dict[str, Any]) -> None:
     from mlscore.io.output import write_table
@@ -27,9 +31,7 @@ def _print_unless_saved(job: Callable[..., Any], arguments: dict[str, Any]) -> N
 
 def sequence(
     files: shared.SpectrumFiles,
-    output: Annotated[
-        Path | None, Option("--output", "-o", help=".tsv or .csv. [default: TSV on stdout]")
-    ] = None,
+    output: Output = None,
     model: shared.ModelName = "auto",
     effort: shared.Effort = None,
     scorer: Annotated[str | None, Option(help=shared.SCORERS)] = None,
@@ -55,14 +57,43 @@ def sequence(
         int | None, Option(metavar="K", help="Add each spectrum's K best tags, with their flanks.")
     ] = None,
     tag_length: Annotated[int | None, Option(help="Residues in a tag. [default: 3]")] = None,
-    fdr: Annotated[
-        float | None, Option(help="Withhold answers whose q-value is above this.")
+    fdr: shared.Fdr = None,
+    fasta: Annotated[
+        Path | None, Option(help="Mark each answer as known, one substitution away, or new.")
     ] = None,
     threads: shared.Threads = None,
     tracking_uri: shared.TrackingUri = None,
 ) -> None:
     """Read each spectrum's peptide, with no database."""
     _print_unless_saved(mlscore.sequence, given(locals()))
+
+
+def search(
+    files: shared.SpectrumFiles,
+    fasta: Annotated[Path, Option(help="The proteins. Decoys are made for them.")],
+    output: Output = None,
+    model: shared.ModelName = "auto",
+    effort: shared.Effort = None,
+    fixed_mods: shared.FixedMods = None,
+    variable_mods: shared.VariableMods = None,
+    enzyme: shared.Enzyme = None,
+    missed_cleavages: Annotated[int | None, Option(help="[default: 2]")] = None,
+    precursor_tolerance: shared.PrecursorTolerance = None,
+    fragment_tolerance: shared.FragmentTolerance = None,
+    isotope_errors: shared.IsotopeErrors = None,
+    precursor_method: shared.PrecursorMethod = None,
+    scorer: Annotated[str | None, Option(help=shared.SCORERS)] = None,
+    algorithm: Annotated[str | None, Option(help="tree or graph. [default: tree]")] = None,
+    match_score: Annotated[
+        str | None, Option(help="learned or sequest. [default: learned]")
+    ] = None,
+    top: shared.Top = None,
+    fdr: shared.Fdr = None,
+    threads: shared.Threads = None,
+    tracking_uri: shared.TrackingUri = None,
+) -> None:
+    """Match each spectrum to a protein database."""
+    _print_unless_saved(mlscore.search, given(locals()))
 
 
 def precursor(

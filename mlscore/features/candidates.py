@@ -61,6 +61,11 @@ def _keys(candidates: Candidates, group: Array) -> Array:
     return keys
 
 
+def number_peptides(candidates: Candidates, group: Array) -> tuple[Array, Array]:
+    """`number_distinct` for the peptides of each group."""
+    return number_distinct(_keys(candidates, group))
+
+
 def first_occurrences(candidates: Candidates, group: Array) -> Array:
     """The rows whose peptide no earlier row of the same group has."""
-    return number_distinct(_keys(candidates, group))[1]
+    return number_peptides(candidates, group)[1]

@@ -16,7 +16,7 @@ _TOP_PEAKS = 15
 _INTERNAL_LENGTHS = (2, 3, 4, 5)
 
 
-class _Bonds:
+class Bonds:
     """Every residue of every candidate, with the bond that follows it."""
 
     def __init__(self, precursors: Precursors, candidates: Candidates, alphabet: Alphabet) -> None:
@@ -35,7 +35,7 @@ class _Bonds:
         return np.bincount(self.owner, values, len(self.total))
 
 
-def _ion_evidence(batch: Batch, bonds: _Bonds, spectrum: Array) -> Features:
+def _ion_evidence(batch: Batch, bonds: Bonds, spectrum: Array) -> Features:
     instrument, n = batch.instrument, len(spectrum)
     n_bonds = bonds.sum(np.ones(len(bonds.owner)))
     features: Features = {}
@@ -94,7 +94,7 @@ def _ion_evidence(batch: Batch, bonds: _Bonds, spectrum: Array) -> Features:
     return features
 
 
-def _mass_errors(batch: Batch, bonds: _Bonds, precursors: Precursors) -> Features:
+def _mass_errors(batch: Batch, bonds: Bonds, precursors: Precursors) -> Features:
     """`precursors` has a row for each candidate."""
     tolerance = batch.instrument.fragment_tolerance
     matches = [batch.match(bonds.sites, ion) for ion in batch.instrument.primary_ions]
@@ -113,7 +113,7 @@ def match_features(
 ) -> Features:
     """Of each candidate by itself."""
     bonds, own = (
-        _Bonds(precursors, candidates, alphabet),
+        Bonds(precursors, candidates, alphabet),
         take_rows(precursors, candidates.precursor),
     )
     mass = bonds.total + WATER

@@ -41,6 +41,7 @@ class TrainingData(NamedTuple):
     examples: list[Example]
     files: list[dict[str, Any]]  # name, checksum and spectra used
     dropped: Counter[str]
+    model_labelled: bool = False  # by our own search
 
 
 class Trial(NamedTuple):
@@ -64,6 +65,10 @@ def read_training_data(paths: Sequence[Path], psms: Sequence[Path] = ()) -> Trai
         data.dropped.update(dropped)
         data.files.append({"name": path.name, "sha256": checksum(path), "spectra": len(kept)})
     data.files.extend({"name": path.name, "sha256": checksum(path), "spectra": 0} for path in psms)
+    return require_enough(data)
+
+
+def require_enough(data: TrainingData) -> TrainingData:
     n_peptides = len({example.peptide.backbone for example in data.examples})
     found = f"{len(data.examples)} usable spectra of {n_peptides} peptides"
     if data.dropped:
@@ -71,7 +76,7 @@ def read_training_data(paths: Sequence[Path], psms: Sequence[Path] = ()) -> Trai
     if len(data.examples) < MIN_SPECTRA or n_peptides < MIN_PEPTIDES:
         raise InputError(
             f"training needs at least {MIN_SPECTRA} labelled spectra of {MIN_PEPTIDES} peptides "
-            f"(from SEQ= or --psms), and has {found}"
+            f"(from SEQ=, --psms or --fasta), and has {found}"
         )
     logger.info("Read %s", found)
     return data
@@ -141,6 +146,7 @@ def train_model(
         "enzyme": enzyme,
         "trees": {name: settings._asdict() for name, settings in best.variation.settings().items()},
         "data": data.files,
+        "model_labelled": data.model_labelled,
         "dropped": dict(data.dropped),
         "training_spectra": len(taught),
         "training_peptides": len(hashes),

@@ -42,6 +42,8 @@ def model_card(manifest: dict[str, Any]) -> str:
         "## Training data",
         f"{training['training_spectra']} spectra of {training['training_peptides']} peptides, "
         "and those for validation.",
+        "They are model-labelled: by mlscore's own database search, at 1% FDR."
+        * training.get("model_labelled", False),
         _table(("File", "Spectra used", "SHA-256"), data),
         training.get("credits", ""),
     ]

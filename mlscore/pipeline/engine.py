@@ -83,7 +83,7 @@ class Engine:
         )
         columns = (ranked.charge, ranked.centre, np.exp(ranked.log_probability))
         found = map(ParentMass, *(column.tolist() for column in columns))
-        return _by_spectrum(spectra, batch, ranked.spectrum, found)
+        return by_spectrum(spectra, batch, ranked.spectrum, found)
 
     def sequence(self, spectra: Sequence[Spectrum]) -> list[list[Answer]]:
         return self.answer(self.search(spectra), self.options.rescoring)
@@ -107,12 +107,12 @@ class Engine:
             best, scores = stages.best_paths(search, paths, top)
             owner, answers = (
                 search.precursors.spectrum[best.precursor],
-                _spelled(search, best, scores),
+                spelled(search, best, scores),
             )
             scored = stages.best_paths(search, paths, len(paths.scores))
         if self.options.gapped is not None or self.options.tags:
             answers = self._profiled(search, *scored, owner, answers)
-        return _by_spectrum(searched.spectra, search.batch, owner, answers)
+        return by_spectrum(searched.spectra, search.batch, owner, answers)
 
     def obstacle(self, spectrum: Spectrum) -> str | None:
         """Why the spectrum is not searched at all."""
@@ -184,12 +184,12 @@ class Engine:
         return finalists.spectrum[rows], [
             answer._replace(confidence=probability, residue_confidence=each.tolist())
             for answer, probability, each in zip(
-                _spelled(search, chosen, log_odds), whole.tolist(), by_answer, strict=True
+                spelled(search, chosen, log_odds), whole.tolist(), by_answer, strict=True
             )
         ]
 
 
-def _spelled(search: stages.Search, candidates: Candidates, scores: Array) -> list[Answer]:
+def spelled(search: stages.Search, candidates: Candidates, scores: Array) -> list[Answer]:
     charges = search.precursors.charge[candidates.precursor]
     return [
         Answer(search.alphabet.decode(codes[:length].tolist()), int(charge), float(score))
@@ -199,7 +199,7 @@ def _spelled(search: stages.Search, candidates: Candidates, scores: Array) -> li
     ]
 
 
-def _by_spectrum(
+def by_spectrum(
     spectra: Sequence[Spectrum], batch: Batch, owner: Array, items: Iterable[Item]
 ) -> list[list[Item]]:
     """Deal out items, whose owners are rows of `batch`, among the spectra it was chosen from."""

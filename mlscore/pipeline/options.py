@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from mlscore.chem.alphabet import Alphabet, build_alphabet
-from mlscore.chem.enzymes import ENZYMES
+from mlscore.chem.enzymes import ENZYMES, Enzyme, parse_enzyme
 from mlscore.chem.masses import DE_NOVO_LETTERS
 from mlscore.chem.modifications import (
     DEFAULT_FIXED,
@@ -80,7 +80,6 @@ class Options:
         require_choice("scorer", self.scorer, SCORERS)
         sequencer_for(self.sequencer)
         require_choice("effort", self.effort, EFFORTS)
-        require_choice("enzyme", self.enzyme, ENZYMES)
         require_choice("precursor method", self.precursor_method, PRECURSOR_METHODS)
         for name, value, least, most in (
             ("top", self.top, 1, MAX_TOP),
@@ -116,7 +115,13 @@ class Options:
             raise InputError(f"isotope errors '{text}' must lie within {MAX_ISOTOPE_ERROR} of 0")
         return min(steps), max(steps)
 
+    def protease(self) -> Enzyme:
+        if (enzyme := parse_enzyme(self.enzyme)) is None:
+            require_choice("enzyme", self.enzyme, [*ENZYMES, "after:LETTERS", "before:LETTERS"])
+            raise InputError(f"put residues in place of LETTERS in {self.enzyme}, as in after:FL")
+        return enzyme
+
     def alphabet(self, frequencies: Mapping[str, float], extra: Sequence[Residue] = ()) -> Alphabet:
         with _as_input_error():
             rules = _rules(self.fixed_mods), _rules(self.variable_mods)
-            return build_alphabet(*rules, ENZYMES[self.enzyme], frequencies, extra)
+            return build_alphabet(*rules, self.protease(), frequencies, extra)

@@ -1,6 +1,6 @@
 """The result tables. Their columns are public: docs/usage.md describes each."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -41,15 +41,14 @@ PRECURSOR_COLUMNS = {
     "confidence": "float64",
 }
 OK = "ok"
-_ANSWER_COLUMNS = list(SEQUENCE_COLUMNS)[list(SEQUENCE_COLUMNS).index("peptide") : -1]
 
 
-def _table(rows: Iterable[dict[str, Any]], columns: dict[str, str]) -> pd.DataFrame:
+def as_table(rows: Iterable[dict[str, Any]], columns: dict[str, str]) -> pd.DataFrame:
     records = [tuple(row.get(name) for name in columns) for row in rows]
     return pd.DataFrame(records, columns=list(columns)).astype(columns)
 
 
-def _unanswered(spectrum: Spectrum) -> dict[str, Any]:
+def unanswered(spectrum: Spectrum) -> dict[str, Any]:
     return {
         "file": spectrum.file,
         "spectrum_index": spectrum.index,
@@ -62,16 +61,21 @@ def _unanswered(spectrum: Spectrum) -> dict[str, Any]:
     }
 
 
-def sequence_rows(engine: Engine, spectra: Sequence[Spectrum]) -> list[list[dict[str, Any]]]:
+def sequence_rows(
+    engine: Engine,
+    spectra: Sequence[Spectrum],
+    marks: Callable[[Answer], dict[str, Any]] = lambda _: {},
+) -> list[list[dict[str, Any]]]:
+    """`marks` gives an answer's further columns."""
     return [
-        list(_answer_rows(spectrum, answers))
-        or [_unanswered(spectrum) | {"status": engine.obstacle(spectrum) or "no_peptide_found"}]
+        [row | marks(a) for row, a in zip(answer_rows(spectrum, answers), answers, strict=True)]
+        or [unanswered(spectrum) | {"status": engine.obstacle(spectrum) or "no_peptide_found"}]
         for spectrum, answers in zip(spectra, engine.sequence(spectra), strict=True)
     ]
 
 
-def _answer_rows(spectrum: Spectrum, answers: Sequence[Answer]) -> Iterator[dict[str, Any]]:
-    row = _unanswered(spectrum)
+def answer_rows(spectrum: Spectrum, answers: Sequence[Answer]) -> Iterator[dict[str, Any]]:
+    row = unanswered(spectrum)
     for rank, answer in enumerate(answers, 1):
         peptide, support = answer.gapped or (str(answer.peptide), answer.residue_confidence)
         isotope_error, ppm = answer.mass_error(spectrum)
@@ -92,31 +96,37 @@ def _answer_rows(spectrum: Spectrum, answers: Sequence[Answer]) -> Iterator[dict
 
 
 def sequence_table(
-    rows: Iterable[dict[str, Any]], options: Options, fdr: float | None = None
+    rows: Iterable[dict[str, Any]], options: Options, fdr: float | None = None, marked: bool = False
 ) -> pd.DataFrame:
-    """Only a spectrum's best answer has a q-value. Past `fdr`, the spectrum keeps an empty row."""
+    """Only a spectrum's best answer has a q-value."""
     extra = ["full_peptide"] * (options.gapped is not None)
     extra += ["tags", "tag_confidence"] * (options.tags > 0)
-    table = _table(rows, SEQUENCE_COLUMNS | dict.fromkeys(extra, "str"))
+    extra += ["database", "database_peptide", "proteins"] * marked
+    table = as_table(rows, SEQUENCE_COLUMNS | dict.fromkeys(extra, "str"))
     best = (table["rank"] == 1) & table["confidence"].notna()
     table.loc[best, "q_value"] = np.round(q_values(table.loc[best, "confidence"].to_numpy()), 6)
-    if fdr is not None:
-        refused = table["q_value"].ffill().gt(fdr) & (table["status"] == OK)
-        table.loc[refused, _ANSWER_COLUMNS + extra] = None
-        table.loc[refused, "status"] = "above_fdr"
-        table = table[~refused | best].reset_index(drop=True)
-    return table
+    return within_fdr(table, fdr)
+
+
+def within_fdr(table: pd.DataFrame, fdr: float | None) -> pd.DataFrame:
+    """A spectrum past `fdr` keeps one row, with no answer."""
+    if fdr is None:
+        return table
+    refused = table["q_value"].ffill().gt(fdr) & (table["status"] == OK)
+    table.loc[refused, table.loc[:, "peptide":].columns] = None
+    table.loc[refused, "status"] = "above_fdr"
+    return table[~refused | (table["rank"] == 1)].reset_index(drop=True)
 
 
 def precursor_table(results: Iterable[tuple[Spectrum, Sequence[ParentMass]]]) -> pd.DataFrame:
     def rows() -> Iterator[dict[str, Any]]:
         for spectrum, masses in results:
             if not masses:
-                yield _unanswered(spectrum)
+                yield unanswered(spectrum)
             for rank, mass in enumerate(masses, 1):
-                yield _unanswered(spectrum) | mass._asdict() | {"rank": rank}
+                yield unanswered(spectrum) | mass._asdict() | {"rank": rank}
 
-    return _table(rows(), PRECURSOR_COLUMNS).round({"neutral_mass": 5, "confidence": 6})
+    return as_table(rows(), PRECURSOR_COLUMNS).round({"neutral_mass": 5, "confidence": 6})
 
 
 def corrected(spectrum: Spectrum, masses: Sequence[ParentMass]) -> list[Spectrum]:

@@ -168,7 +168,10 @@ def rescore(
 
 
 def choose_finalists(pool: CandidatePool, n: int = FINALISTS) -> Finalists:
-    rows = pool.best(n)
+    return as_finalists(pool, pool.best(n))
+
+
+def as_finalists(pool: CandidatePool, rows: Array) -> Finalists:
     candidates, scores, spectrum = (
         take_rows(pool.candidates, rows),
         pool.scores[rows],

@@ -5,7 +5,12 @@ import numpy as np
 from mlscore.arrays import Array, best_of_groups, join_rows, take_rows
 from mlscore.chem.alphabet import Alphabet
 from mlscore.features.batch import Batch
-from mlscore.features.candidates import Candidates, empty_candidates, first_occurrences
+from mlscore.features.candidates import (
+    Candidates,
+    empty_candidates,
+    first_occurrences,
+    number_peptides,
+)
 from mlscore.features.precursors import Precursors
 from mlscore.features.reading import Reading
 from mlscore.features.residue_rows import lay_out, sequence_prior
@@ -59,6 +64,13 @@ class CandidatePool:
         self._row_scores = np.concatenate((self._row_scores, self._trees.predict(features)))
         prior = prior_scores(self.precursors, self.candidates, self.alphabet)
         self.scores = _SOFTENING * (prior + np.add.reduceat(self._row_scores[row_of], start[:-1]))
+
+    def include(self, candidates: Candidates) -> Array:
+        """Add them, and give their rows."""
+        self.add(candidates)
+        joined = join_rows(self.candidates, candidates)
+        numbers, _ = number_peptides(joined, self.precursors.spectrum[joined.precursor])
+        return numbers[len(self.scores) :]
 
     def best(self, n: int) -> Array:
         """The rows of each spectrum's `n` best, by spectrum and then best first."""

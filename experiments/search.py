@@ -1,0 +1,164 @@
+"""Database search beside Comet:  python -m experiments.search [PART...]
+
+The parts are the functions below. Run nothing else meanwhile. Linux only.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import mlscore
+from experiments.comet import comet
+from experiments.datasets import DATA, TEST_SETS, data_file, labelled_run, print_table
+from experiments.hiding import YEAST, hide, is_label
+from experiments.speed import timed
+from mlscore.database.index import build_index
+from mlscore.evaluate.labelled_files import read_labelled
+from mlscore.io.fasta import read_fasta
+from mlscore.io.mgf import write_mgf
+from mlscore.io.spectrum_files import read_spectra
+from mlscore.spectra.spectrum import Spectrum
+
+FDR = 0.01
+SORANGIUM = DATA / "proteins" / "bsa-and-sorangium.fasta.gz"
+COMET_STRIDE = 24  # with no enzyme, Comet gets every so many spectra
+COMET_NO_ENZYME = {
+    "search_enzyme_number": 0,
+    "peptide_mass_tolerance": 3.0,
+    "peptide_mass_units": 0,
+    "precursor_tolerance_type": 0,
+    "isotope_error": 0,
+    "add_C_cysteine": 0.0,
+    "variable_mod02": "57.021464 C 0 3 -1 0 0 0.0",
+}
+
+
+def saved(spectra: list[Spectrum], path: Path) -> Path:
+    with path.open("w", encoding="utf-8") as out:
+        write_mgf(spectra, out)
+    return path
+
+
+def searched(path: Path, fasta: Path, **options: Any) -> tuple[pd.DataFrame, float]:
+    started = time.perf_counter()
+    return mlscore.search(path, fasta, **options), time.perf_counter() - started
+
+
+def no_enzyme(folder: Path) -> None:
+    examples, options = (
+        labelled_run("trap-bsa").examples,
+        TEST_SETS["trap-bsa"] | {"enzyme": "none"},
+    )
+    few = examples[::COMET_STRIDE]
+    few_path = saved([example.spectrum for example in few], folder / "few.mgf")
+    for algorithm in ("tree", "graph"):  # compiles, and indexes
+        mlscore.search(few_path, SORANGIUM, algorithm=algorithm, **options)
+    path = data_file("test", "trap-bsa")
+    trials = {
+        "mlscore": (examples, *searched(path, SORANGIUM, **options)),
+        "`--algorithm graph`": (examples, *searched(path, SORANGIUM, algorithm="graph", **options)),
+        "`--match-score sequest --scorer hand-tuned`": (
+            examples,
+            *searched(path, SORANGIUM, match_score="sequest", scorer="hand-tuned", **options),
+        ),
+        "mlscore, on Comet's sample": (few, *searched(few_path, SORANGIUM, **options)),
+        "Comet": (few, *comet([e.spectrum for e in few], SORANGIUM, **COMET_NO_ENZYME)),
+    }
+    print_table(
+        [
+            {
+                "Search": name,
+                "Spectra": len(own),
+                "Top match is the label": is_label(table, own).sum() / len(own),
+                "Accepted": (table["q_value"] <= FDR).sum(),
+                "Wrong among them": (~is_label(table[table["q_value"] <= FDR], own)).sum(),
+                "Spectra/s": f"{len(own) / seconds:.2f}",
+            }
+            for name, (own, table, seconds) in trials.items()
+        ]
+    )
+
+
+def trypsin(_: Path) -> None:
+    rows = []
+    for name, fasta in (
+        ("ecoli.mzML", DATA / "proteins" / "ecoli.fasta.gz"),
+        ("bsa.mzML.gz", SORANGIUM),
+    ):
+        path = DATA / "runs" / name
+        tables = {
+            "mlscore": mlscore.search(path, fasta),
+            "`--match-score sequest`": mlscore.search(path, fasta, match_score="sequest"),
+            "Comet": comet(list(read_spectra(path)), fasta)[0],
+        }
+        accepted = {tool: (table["q_value"] <= FDR).sum() for tool, table in tables.items()}
+        rows.append({"Run": name, "Spectra": len(tables["mlscore"])} | accepted)
+    print_table(rows)
+
+
+def scaling(folder: Path) -> None:
+    """The larger database is yeast's, and nine copies with each protein shuffled."""
+    rng, proteins = np.random.default_rng(0), [p.sequence.rstrip("*") for p in read_fasta(YEAST)]
+    with (folder / "tenfold.fasta").open("w") as out:
+        for copy, own in ((copy, own) for copy in range(10) for own in proteins):
+            letters = np.frombuffer(own.encode(), np.uint8)
+            shuffled = rng.permutation(letters).tobytes().decode() if copy else own
+            out.write(f">protein_{out.tell()}\n{shuffled}\n")
+    path = saved([e.spectrum for e in labelled_run("trap-lcq").examples[::2]], folder / "run.mgf")
+    mlscore.search(path, SORANGIUM, enzyme="none")  # compiles
+    os.environ["MLSCORE_CACHE"], rows = str(folder), []
+    for fasta in (YEAST, folder / "tenfold.fasta"):
+        _, peak = timed("search", path, "--fasta", fasta, "--enzyme", "none")
+        started = time.perf_counter()
+        residues = len(build_index(fasta).letters)
+        row = {"Residues": f"{residues:,}", "Indexing, s": f"{time.perf_counter() - started:.1f}"}
+        table, seconds = searched(path, fasta, enzyme="none")
+        rows.append(row | {"Peak MB": peak, "ms a spectrum": round(1000 * seconds / len(table))})
+    print_table(rows)
+
+
+def true_fdr(folder: Path) -> None:
+    rows = []
+    for name, options in TEST_SETS.items():
+        examples = labelled_run(name).examples
+        backbones, row = sorted({e.peptide.backbone for e in examples}), {"Set": name}
+        for column, step in (("All hidden", 1), ("Half left out", 2)):
+            fasta = hide(backbones[::step], folder / "hidden.fasta")
+            table = mlscore.search(data_file("test", name), fasta, **options)
+            right = is_label(table[table["q_value"] <= FDR], examples)
+            row[column] = f"{sum(~right)} of {len(right)} ({np.mean(~right):.1%})"
+        rows.append(row)
+    print_table(rows)
+
+
+def retraining(folder: Path) -> None:
+    path = data_file("train", "maldi")
+    ((_, examples, _),) = read_labelled([path], [])
+    stripped = saved([replace(e.spectrum, label=None) for e in examples], folder / "run.mgf")
+    fasta = hide((example.peptide.backbone for example in examples), folder / "maldi.fasta")
+    models: dict[str, list[Any]] = {
+        "Shipped": ["auto"],
+        "Trained on the labels": [mlscore.train(path, seed=seed) for seed in range(3)],
+        "`--fasta`": [mlscore.train(stripped, fasta=fasta, seed=seed) for seed in range(3)],
+    }
+    rows = []
+    for name, own in models.items():
+        tables = [mlscore.evaluate(data_file("test", "maldi"), model=m).sequencing[:1] for m in own]
+        recalls = pd.concat(tables)[["peptide_recall", "residue_recall"]]
+        each = ", ".join(f"{recall:.3f}" for recall in recalls["peptide_recall"])
+        rows.append({"Model": name} | dict(recalls.mean()) | {"By seed": each})
+    print_table(rows)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (no_enzyme, trypsin, scaling, true_fdr, retraining)}
+    with tempfile.TemporaryDirectory() as temporary:
+        for chosen in sys.argv[1:] or parts:
+            parts[chosen](Path(temporary))

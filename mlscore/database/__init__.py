@@ -1,0 +1,1 @@
+"""The protein index, and its search by spectrum graphs (Lu and Chen)."""

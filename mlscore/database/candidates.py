@@ -1,0 +1,49 @@
+"""The database's best peptides for each graph of a batch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlscore.arrays import Array, join_rows, take_rows
+from mlscore.chem.alphabet import Alphabet
+from mlscore.database.index import ProteinIndex
+from mlscore.database.ladder import ladder_of
+from mlscore.database.lu_chen import Limits, graph_search, no_hits, tree_search
+from mlscore.database.rules import Rules
+from mlscore.database.threshold import matching_threshold
+from mlscore.features.candidates import MAX_LENGTH, Candidates, empty_candidates, first_occurrences
+from mlscore.graph.spectrum_graph import GraphNodes, graph_of
+
+
+@dataclass(frozen=True)
+class DatabaseSearch:
+    """A spectrum is often weak at one end, so each graph is read from both."""
+
+    index: ProteinIndex
+    alphabet: Alphabet
+    rules: tuple[Rules, Rules]
+    algorithm: str
+    floor: float
+    max_gap: int = 8  # the paper's 3 loses long peptides
+
+    def candidates(self, nodes: GraphNodes, n: int) -> tuple[Candidates, Array]:
+        """Up to `n` from each end, targets and decoys alike, with their scores in the graph."""
+        search = tree_search if self.algorithm == "tree" else graph_search
+        found, scores = [empty_candidates(0)], [np.zeros(0)]
+        for number in range(len(nodes.centre)):
+            for mirrored, rules in enumerate(self.rules):
+                ladder = ladder_of(graph_of(nodes, number), self.alphabet, bool(mirrored))
+                if not mirrored:
+                    threshold = matching_threshold(ladder, self.alphabet)
+                hits, limits = no_hits(n), Limits(threshold, np.log(self.floor), self.max_gap)
+                search(self.index.tree, rules, ladder, limits, hits)
+                score, length, codes = take_rows(hits, np.isfinite(hits.score))
+                if mirrored:
+                    at = length[:, None] - 1 - np.arange(MAX_LENGTH)
+                    codes = np.take_along_axis(codes, at % MAX_LENGTH, 1)
+                found.append(Candidates(np.full(len(score), number), length, codes))
+                scores.append(score)
+        joined, score = join_rows(*found), np.concatenate(scores)
+        order = np.argsort(-score, kind="stable")
+        order = order[first_occurrences(take_rows(joined, order), joined.precursor[order])]
+        return take_rows(joined, order), score[order]

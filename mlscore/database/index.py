@@ -1,0 +1,135 @@
+"""A FASTA file's index: built on first use, cached by checksum, and mapped from disk."""
+
+import json
+import logging
+import os
+import shutil
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import platformdirs
+
+from mlscore.arrays import Array, starts_from_sizes
+from mlscore.chem.peptide import Peptide
+from mlscore.database.suffix_tree import MAX_TEXT, SuffixTree, encode, grow, occurrences
+from mlscore.errors import InputError
+from mlscore.io.fasta import Protein, read_fasta
+from mlscore.io.output import draft_beside
+from mlscore.io.source import checksum, open_binary
+
+logger = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1  # part of a cached index's name, so that another version builds its own
+_ARRAYS = (*SuffixTree._fields, "letters", "protein_start")
+_MIN_FOR_DNA = 100  # letters, all of them bases, from which a file is taken not to be proteins
+
+
+class Location(NamedTuple):
+    """Where a peptide is found. With no `proteins` it is absent, or is a decoy."""
+
+    letters: str  # as the first protein has them
+    proteins: tuple[str, ...]
+
+    def respell(self, peptide: Peptide) -> Peptide:
+        """With the protein's own I and L."""
+        pairs = zip(peptide.residues, self.letters, strict=True)
+        return Peptide(tuple(r._replace(letter="I") if own == "I" else r for r, own in pairs))
+
+
+@dataclass(frozen=True, eq=False)
+class ProteinIndex:
+    tree: SuffixTree
+    letters: Array  # the first half of the text, as the file has it
+    protein_start: Array
+    names: list[str]
+    decoys_left_out: int
+    sha256: str = ""
+
+    def locate(self, backbone: str, substitutions: int = 0) -> Location:
+        at = occurrences(self.tree, encode(backbone.encode()), substitutions)
+        at = at[at < len(self.letters)]
+        if not len(at):
+            return Location(backbone, ())
+        proteins = np.searchsorted(self.protein_start, at, side="right") - 1
+        letters = self.letters[at[0] : at[0] + len(backbone)].tobytes().decode()
+        return Location(letters, tuple(dict.fromkeys(self.names[row] for row in proteins)))
+
+
+def build_index(path: Path) -> ProteinIndex:
+    """Proteins that share a name and differ get `#2`, `#3` after it."""
+    names, sequences, decoys = [], [], 0
+    seen, uses = set[Protein](), Counter[str]()
+    for protein in read_fasta(path):
+        decoys += protein.is_decoy
+        if protein.sequence.strip("*") and not protein.is_decoy and protein not in seen:
+            seen.add(protein)
+            uses[protein.name] += 1
+            names.append(protein.name + f"#{uses[protein.name]}" * (uses[protein.name] > 1))
+            sequences.append(protein.sequence)
+    if not names:
+        raise InputError(f"{path} holds no protein" + " that is not a decoy" * (decoys > 0))
+    start = starts_from_sizes([len(sequence) + 1 for sequence in sequences])
+    letters = "*".join(["", *sequences, ""]).encode()
+    del seen, sequences
+    if 2 * len(letters) > MAX_TEXT:
+        raise InputError(f"{path} has {len(letters):,} residues; the limit is {MAX_TEXT // 2:,}")
+    if len(letters) >= _MIN_FOR_DNA and not letters.strip(b"*ACGTUN"):
+        raise InputError(f"{path} holds nucleotides; translate it into proteins first")
+    return ProteinIndex(grow(letters), np.frombuffer(letters, np.uint8), start, names, decoys)
+
+
+def cache_folder() -> Path:
+    root = os.environ.get("MLSCORE_CACHE") or platformdirs.user_cache_dir("mlscore")
+    return Path(root, "proteins")
+
+
+def open_index(path: Path) -> ProteinIndex:
+    """A cached index that is damaged is built anew. One that cannot be cached stays in memory."""
+    with open_binary(path):
+        sha256 = checksum(path)
+    folder = cache_folder() / f"{sha256}-v{FORMAT_VERSION}"
+    if not (index := _load(folder)):
+        logger.info("Indexing %s", path)
+        index = build_index(path)
+        _save(index, folder)
+        index = _load(folder) or index
+    logger.info("%s: %d proteins", path, len(index.names))
+    if index.decoys_left_out:
+        logger.info("Its %d decoys are left out: mlscore makes its own", index.decoys_left_out)
+    return replace(index, sha256=sha256)
+
+
+def _load(folder: Path) -> ProteinIndex | None:
+    try:
+        about = json.loads((folder / "index.json").read_bytes())
+        # Kernels do not check their bounds, so a damaged array could do worse than mislead.
+        if any(checksum(folder / f"{name}.npy") != about["checksums"][name] for name in _ARRAYS):
+            return None
+        *tree, letters, start = (
+            np.asarray(np.load(folder / f"{name}.npy", mmap_mode="r")) for name in _ARRAYS
+        )
+        return ProteinIndex(SuffixTree(*tree), letters, start, about["names"], about["decoys"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _save(index: ProteinIndex, folder: Path) -> None:
+    draft, checksums = draft_beside(folder), {}
+    try:
+        draft.mkdir(parents=True)
+        arrays = (*index.tree, index.letters, index.protein_start)
+        for name, array in zip(_ARRAYS, arrays, strict=True):
+            np.save(draft / f"{name}.npy", array)
+            checksums[name] = checksum(draft / f"{name}.npy")
+        about = {"names": index.names, "decoys": index.decoys_left_out, "checksums": checksums}
+        (draft / "index.json").write_text(json.dumps(about), "ascii")
+        if not _load(folder):  # else another process has built it meanwhile
+            shutil.rmtree(folder, ignore_errors=True)
+            draft.rename(folder)
+    except OSError as error:
+        logger.warning("The index cannot be cached in %s: %s", folder.parent, error.strerror)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)

@@ -1,0 +1,96 @@
+"""A spectrum graph as the searches read it: what a bond at any mass earns, and what lies ahead."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mlscore.arrays import Array
+from mlscore.chem.alphabet import INNER, Alphabet
+from mlscore.chem.masses import NOMINAL_STEP
+from mlscore.graph.spectrum_graph import MISSING_NODE, Graph
+from mlscore.jit import inlined, kernel
+
+NO_NODE = -1
+# Of a node's lead over a missing one: the share that counts. Node scores are too steep for a search
+# that must keep the right prefix among millions. From a grid on held-out peptides.
+TEMPER = 0.45
+_LEAST_GAIN = 0.2  # even the weakest node is a better sign than none
+_SPREAD_DA = 0.1  # of the masses of the strings that share a nominal mass
+_STRAY = 0.01  # the chance that a string's mass rounds to the next nominal one
+
+
+class Ladder(NamedTuple):
+    """Masses run from the end at which reading starts."""
+
+    mass: Array  # of the nodes, ascending
+    slack: Array
+    gain: Array
+    first_node: Array  # by whole dalton: the first node that may reach it
+    reach: float  # the widest slack
+    total: float
+    total_slack: float
+    # By nominal mass still to go: the log mean of exp(gains) over random ways to go on.
+    outlook: Array
+
+
+def nominal(mass: Array) -> Array:
+    return np.round(mass / NOMINAL_STEP).astype(np.int64)
+
+
+def ladder_of(graph: Graph, alphabet: Alphabet, mirrored: bool) -> Ladder:
+    mass, slack = graph.mass[1:-1], graph.slack[1:-1]
+    gain = np.maximum(TEMPER * (graph.score[1:-1] - MISSING_NODE), _LEAST_GAIN)
+    if mirrored:
+        # The parent mass's error now moves the nodes that prefix ions gave, not the others.
+        slack = np.sqrt(slack**2 - graph.drag[1:-1] ** 2 + (graph.drag[-1] - graph.drag[1:-1]) ** 2)
+        mass, slack, gain = graph.mass[-1] - mass[::-1], slack[::-1].copy(), gain[::-1].copy()
+    reach = float(slack.max(initial=0))
+    first_node = np.searchsorted(mass, np.arange(graph.centre + graph.slack[-1] + 2) - reach)
+    shares = np.exp(alphabet.log_prior[INNER])
+    outlook = _outlook(
+        graph.centre - mass,
+        slack,
+        gain,
+        nominal(alphabet.mass),
+        shares / shares.sum(),
+        graph.centre,
+    )
+    return Ladder(mass, slack, gain, first_node, reach, graph.centre, graph.slack[-1], outlook)
+
+
+@kernel
+def _outlook(
+    to_go: Array, slack: Array, gain: Array, steps: Array, shares: Array, total: float
+) -> Array:
+    n = int(total / NOMINAL_STEP) + 3
+    factor, mean = np.ones(n), np.zeros(n + 1)
+    for node in range(len(to_go)):
+        reach = max(slack[node], NOMINAL_STEP / 2)
+        lift = 1 + min(slack[node] / _SPREAD_DA, 1) * np.expm1(gain[node])
+        low, high = (to_go[node] - reach) / NOMINAL_STEP, (to_go[node] + reach) / NOMINAL_STEP
+        for at in range(max(int(np.ceil(low)), 1), min(int(high) + 1, n)):
+            factor[at] = max(factor[at], lift)
+    mean[0] = 1
+    for at in range(n):
+        for code in range(len(steps)):
+            if at + steps[code] < n:
+                mean[at + steps[code]] += mean[at] * factor[at] * shares[code]
+    outlook = np.empty(n)
+    for at in range(n):
+        outlook[at] = np.log(mean[at] + _STRAY * (mean[at - 1] + mean[at + 1]))
+    return outlook
+
+
+@inlined
+def node_at(
+    mass: Array, slack: Array, gain: Array, first_node: Array, reach: float, prefix: float
+) -> tuple[int, float]:
+    """The node that gives most to a bond at `prefix`, or NO_NODE; and what it gives."""
+    found, best, node = NO_NODE, 0.0, first_node[int(prefix)]
+    while node < len(mass) and mass[node] <= prefix + reach:
+        miss = (mass[node] - prefix) / slack[node]
+        earned = gain[node] * (1 - miss * miss / 2)
+        if abs(miss) <= 1 and earned > best:
+            found, best = node, earned
+        node += 1
+    return found, best

@@ -1,0 +1,215 @@
+"""Lu and Chen's two searches for the peptides that a suffix tree and a spectrum graph share.
+
+`tree` (their algorithm 1) walks the tree depth first, and looks each mass up in the graph. `graph`
+(algorithm 2) takes the nodes in order: each holds pointers to the places in the tree that reach it,
+and those are carried along its edges. A modification is one more way to read a letter.
+
+Besides their limit on missing peaks, a prefix is dropped when its weight falls below a floor. The
+weight is its share of the text, times the odds that the graph gives it and its ways to go on. Over
+all prefixes of one length the weights add up to about 1, so the work is bounded however large the
+text is. The rule does not depend on the order of the search, so both find the same peptides.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mlscore.arrays import Array
+from mlscore.chem.alphabet import FIRST, INNER, LAST, MIN_RESIDUE_MASS
+from mlscore.chem.masses import NOMINAL_STEP
+from mlscore.database.ladder import NO_NODE, Ladder, node_at
+from mlscore.database.rules import NO_FORM, Rules
+from mlscore.database.suffix_tree import N_LETTERS, SuffixTree, child_end
+from mlscore.features.candidates import MAX_LENGTH
+from mlscore.jit import kernel
+
+ALGORITHMS = ("tree", "graph")
+MIN_LENGTH = 5
+# A pointer is a row of floats, which hold these whole numbers exactly. NEXT chains a node's.
+_LOW, _HIGH, _LENGTH, _LETTER, _CODE, _MISSED, _GAP, _MASS, _SCORE, _NEXT = range(10)
+_NONE = -1
+
+
+class Limits(NamedTuple):
+    threshold: float  # the least score of a peptide
+    log_floor: float  # of a prefix's weight
+    max_gap: int  # bonds in a row without a node
+
+
+class Hits(NamedTuple):
+    """The best peptides so far, best first. A row that is not yet used scores -inf."""
+
+    score: Array
+    length: Array
+    codes: Array  # in the order of reading
+
+
+def no_hits(n: int) -> Hits:
+    return Hits(np.full(n, -np.inf), np.zeros(n, np.int64), np.zeros((n, MAX_LENGTH), np.uint8))
+
+
+class _Pointers(NamedTuple):
+    """Those that wait at the nodes."""
+
+    rows: Array
+    codes: Array
+    first: Array  # by node: a row, or _NONE; and last, the number of rows in use
+
+
+@kernel
+def tree_search(tree: SuffixTree, rules: Rules, ladder: Ladder, limits: Limits, hits: Hits) -> None:
+    stack, codes = _stack(rules), np.zeros(MAX_LENGTH, np.uint8)
+    n = _roots(tree, rules, stack)
+    _descend(tree, rules, ladder, limits, hits, stack, n, codes, _pointers(0, 0))
+
+
+@kernel
+def graph_search(
+    tree: SuffixTree, rules: Rules, ladder: Ladder, limits: Limits, hits: Hits
+) -> None:
+    stack, codes = _stack(rules), np.zeros(MAX_LENGTH, np.uint8)
+    n, waiting = _roots(tree, rules, stack), _pointers(1024, len(ladder.mass))
+    waiting = _descend(tree, rules, ladder, limits, hits, stack, n, codes, waiting)
+    for node in range(len(ladder.mass)):
+        row = waiting.first[node]
+        while row != _NONE:
+            stack[0], codes[:] = waiting.rows[row], waiting.codes[row]
+            row = int(stack[0, _NEXT])
+            waiting = _descend(tree, rules, ladder, limits, hits, stack, 1, codes, waiting)
+
+
+@kernel
+def _stack(rules: Rules) -> Array:
+    return np.zeros(((MAX_LENGTH + 1) * (N_LETTERS + 2 * len(rules.mass)), _NEXT + 1))
+
+
+@kernel
+def _pointers(n: int, n_nodes: int) -> _Pointers:
+    first = np.full(n_nodes + 1, _NONE)
+    first[-1] = 0
+    return _Pointers(np.empty((n, _NEXT + 1)), np.empty((n, MAX_LENGTH), np.uint8), first)
+
+
+@kernel
+def _roots(tree: SuffixTree, rules: Rules, stack: Array) -> int:
+    """To start at a cut, the search starts a letter earlier."""
+    text, suffixes, shared, first_of = tree
+    low, high, n = 0, len(suffixes), 0
+    while low < high:
+        end = high
+        if rules.starts_at_cut:
+            end = child_end(text, suffixes, shared, first_of, low, high, 0)
+        stack[n, _LOW], stack[n, _HIGH], stack[n, _LETTER] = low, end, text[suffixes[low]]
+        low, n = end, n + 1
+    return n
+
+
+@kernel
+def _descend(
+    tree: SuffixTree,
+    rules: Rules,
+    ladder: Ladder,
+    limits: Limits,
+    hits: Hits,
+    stack: Array,
+    n: int,
+    codes: Array,
+    waiting: _Pointers,
+) -> _Pointers:
+    """Read on from the first `n` pointers of `stack`. If `waiting` has room, stop at each node."""
+    text, suffixes, shared, first_of = tree
+    forms, cost, residue_mass, cuts, is_missed, starts_at_cut, _, max_missed = rules
+    mass, slack, gain, first_node, reach, total, total_slack, outlook = ladder
+    floor = limits.log_floor + np.log(len(suffixes)) + outlook[round(total / NOMINAL_STEP)]
+    stops, heaviest = len(waiting.rows) > 0, residue_mass.max()
+    while n:
+        n -= 1
+        low, high, length = int(stack[n, _LOW]), int(stack[n, _HIGH]), int(stack[n, _LENGTH])
+        before, missed, gap = int(stack[n, _LETTER]), stack[n, _MISSED], stack[n, _GAP]
+        passed, score, depth = stack[n, _MASS], stack[n, _SCORE], length + starts_at_cut
+        if length:
+            codes[length - 1] = stack[n, _CODE]
+        may_end = length + 1 >= MIN_LENGTH and passed + heaviest >= total - total_slack
+        place, end = INNER if length else FIRST, low
+        while end < high:
+            low, end = end, child_end(text, suffixes, shared, first_of, end, high, depth)
+            letter = text[suffixes[low] + depth]
+            now_missed = missed + (length > 0 and is_missed[before, letter])
+            if now_missed > max_missed or (depth > length == 0 and not cuts[before, letter]):
+                continue
+            form = 0
+            while may_end and forms[LAST, letter, form] != NO_FORM:
+                codes[length] = forms[LAST, letter, form]
+                whole = score + cost[LAST, letter, form]
+                if (
+                    abs(passed + residue_mass[codes[length]] - total) <= total_slack
+                    and whole >= limits.threshold
+                    and whole >= hits.score[-1]
+                    and _may_end(tree, rules, low, end, depth + 1)
+                ):
+                    _keep(hits, whole, codes, length + 1)
+                form += 1
+            form = -1
+            while length + 1 < MAX_LENGTH and forms[place, letter, form + 1] != NO_FORM:
+                form += 1
+                code = forms[place, letter, form]
+                prefix = passed + residue_mass[code]
+                if total + total_slack - prefix < MIN_RESIDUE_MASS:
+                    continue
+                node, earned = node_at(mass, slack, gain, first_node, reach, prefix)
+                earned += score + cost[place, letter, form]
+                lack = floor - earned - outlook[int((total - prefix) / NOMINAL_STEP + 0.5)]
+                if (node == NO_NODE and gap == limits.max_gap) or (
+                    lack > 0 and (end == low + 1 or lack > np.log(end - low))
+                ):
+                    continue
+                stack[n, _LOW], stack[n, _HIGH], stack[n, _LENGTH] = low, end, length + 1
+                stack[n, _LETTER], stack[n, _CODE], stack[n, _MISSED] = letter, code, now_missed
+                stack[n, _MASS], stack[n, _SCORE] = prefix, earned
+                stack[n, _GAP] = gap + 1 if node == NO_NODE else 0
+                if stops and node != NO_NODE:
+                    waiting = _wait(waiting, node, stack[n], codes)
+                else:
+                    n += 1
+    return waiting
+
+
+@kernel
+def _may_end(tree: SuffixTree, rules: Rules, low: int, high: int, depth: int) -> bool:
+    if rules.ends_at_cut:
+        for start in tree.suffixes[low:high]:
+            if rules.cuts[tree.text[start + depth - 1], tree.text[start + depth]]:
+                return True
+    return not rules.ends_at_cut
+
+
+@kernel
+def _keep(hits: Hits, score: float, codes: Array, length: int) -> None:
+    """Ties go by the codes, so that the order of the search does not matter."""
+    own = codes.copy()
+    own[length:] = 0
+    at = 0
+    while at < len(hits.score) and hits.score[at] >= score:
+        if hits.score[at] == score:
+            differing = np.flatnonzero(hits.codes[at] != own)
+            if not len(differing):
+                return
+            if own[differing[0]] < hits.codes[at, differing[0]]:
+                break
+        at += 1
+    for row in range(len(hits.score) - 1, at - 1, -1):
+        hits.score[row] = hits.score[row - 1] if row > at else score
+        hits.length[row] = hits.length[row - 1] if row > at else length
+        for column in range(MAX_LENGTH):
+            hits.codes[row, column] = hits.codes[row - 1, column] if row > at else own[column]
+
+
+@kernel
+def _wait(waiting: _Pointers, node: int, pointer: Array, codes: Array) -> _Pointers:
+    rows, spelled, first = waiting
+    row = first[-1]
+    if row == len(rows):
+        rows, spelled = np.concatenate((rows, rows)), np.concatenate((spelled, spelled))
+    rows[row], spelled[row] = pointer, codes
+    rows[row, _NEXT], first[node], first[-1] = first[node], row, row + 1
+    return _Pointers(rows, spelled, first)

@@ -1,0 +1,69 @@
+"""Lu and Chen's matching threshold: the score that few random peptides of the same mass reach."""
+
+import functools
+
+import numpy as np
+
+from mlscore.arrays import Array
+from mlscore.chem.alphabet import INNER, Alphabet
+from mlscore.database.ladder import Ladder, node_at, nominal
+from mlscore.jit import kernel
+from mlscore.spectra.limits import MAX_PRECURSOR_MASS
+
+SIGNIFICANCE = 0.01  # the paper's p
+_SAMPLES = 500
+_HEAVIEST = int(MAX_PRECURSOR_MASS) + 100
+
+
+@functools.lru_cache(maxsize=8)
+def _tables(alphabet: Alphabet) -> tuple[Array, Array, Array]:
+    """The residues' masses, their nominal ones, and equation 4, summed up, for every mass."""
+    mass = alphabet.mass[np.isfinite(alphabet.log_prior[INNER])]
+    steps = nominal(mass)
+    count, ways = np.zeros(_HEAVIEST), np.zeros((_HEAVIEST, len(steps)))
+    count[0] = 1
+    for total in range(1, _HEAVIEST):  # equation 3
+        ways[total] = np.cumsum(np.where(steps <= total, count[total - steps], 0))
+        count[total] = ways[total, -1]
+    return mass, steps, ways / np.maximum(count, 1)[:, None]
+
+
+@functools.lru_cache(maxsize=512)
+def random_peptides(alphabet: Alphabet, total: int) -> Array:
+    """Rows of residue masses, filled up with 0. Every string of that nominal mass is as likely."""
+    mass, steps, chances = _tables(alphabet)
+    draws = np.random.default_rng(total).random((_SAMPLES, total // steps.min() + 1))
+    return _sample(mass, steps, chances, total, draws)
+
+
+@kernel
+def _sample(mass: Array, steps: Array, chances: Array, total: int, draws: Array) -> Array:
+    peptides = np.zeros(draws.shape, np.float32)
+    for row in range(len(draws)):
+        left, at = total, 0
+        while left > 0 and chances[left, -1] > 0:
+            code = 0
+            while chances[left, code] <= draws[row, at]:
+                code += 1
+            peptides[row, at], left, at = mass[code], left - steps[code], at + 1
+    return peptides
+
+
+@kernel
+def path_scores(ladder: Ladder, peptides: Array) -> Array:
+    mass, slack, gain, first_node, reach = ladder[:5]
+    scores = np.zeros(len(peptides))
+    for row in range(len(peptides)):
+        prefix = 0.0
+        for at in range(peptides.shape[1] - 1):
+            prefix += peptides[row, at]
+            if peptides[row, at + 1] == 0 or prefix >= ladder.total:
+                break
+            scores[row] += node_at(mass, slack, gain, first_node, reach, prefix)[1]
+    return scores
+
+
+def matching_threshold(ladder: Ladder, alphabet: Alphabet) -> float:
+    total = min(int(nominal(np.array(ladder.total))), _HEAVIEST - 1)
+    scores = np.sort(path_scores(ladder, random_peptides(alphabet, total)))
+    return float(scores[-round(SIGNIFICANCE * len(scores))])

@@ -1,0 +1,119 @@
+"""Database search for one batch: the de novo stages, with candidates from the protein index."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mlscore.arrays import Array, best_of_groups, group_log_softmax, take_rows
+from mlscore.chem.enzymes import SEMI
+from mlscore.database.candidates import DatabaseSearch
+from mlscore.database.index import ProteinIndex
+from mlscore.database.lu_chen import ALGORITHMS
+from mlscore.database.rules import reading_rules
+from mlscore.errors import InputError, require_choice
+from mlscore.features.candidates import Candidates, first_occurrences
+from mlscore.features.peptides import Bonds
+from mlscore.pipeline import stages
+from mlscore.pipeline.answers import Answer
+from mlscore.pipeline.engine import Engine, by_spectrum, spelled
+from mlscore.scoring import confidence
+from mlscore.scoring.matches import match_evidence, match_scores
+from mlscore.scoring.rescoring import CandidatePool
+from mlscore.scoring.sequest import cross_correlation
+from mlscore.spectra.spectrum import Spectrum
+
+MATCH_SCORES = ("learned", "sequest")
+MAX_MISSED_CLEAVAGES = 10
+_RESCORED = 20  # of each spectrum's candidates
+# By effort, the least weight of a prefix: see database/lu_chen.py. An enzyme leaves a tenth of the
+# starts, so the same time buys a floor that much lower.
+_FLOORS, _WITH_ENZYME = {"fast": 1e-3, "normal": 1e-4, "thorough": 1e-5}, 0.1
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    """Those that `search` has besides `Options`."""
+
+    missed_cleavages: int = 2
+    algorithm: str = ALGORITHMS[0]
+    match_score: str = MATCH_SCORES[0]
+
+    def __post_init__(self) -> None:
+        require_choice("algorithm", self.algorithm, ALGORITHMS)
+        require_choice("match score", self.match_score, MATCH_SCORES)
+        if not 0 <= self.missed_cleavages <= MAX_MISSED_CLEAVAGES:
+            raise InputError(f"missed cleavages must be from 0 to {MAX_MISSED_CLEAVAGES}")
+
+
+class Match(NamedTuple):
+    answer: Answer  # its confidence is its share among the spectrum's matches
+    proteins: tuple[str, ...]  # none for a decoy
+
+
+class Matcher:
+    def __init__(self, engine: Engine, index: ProteinIndex, options: SearchOptions) -> None:
+        self.engine, self._options = engine, options
+        is_semi = engine.options.enzyme.startswith(SEMI)
+        rules = reading_rules(
+            engine.alphabet, engine.options.protease(), is_semi, options.missed_cleavages
+        )
+        floor = _FLOORS[engine.options.effort] * (_WITH_ENZYME if rules[0].starts_at_cut else 1)
+        self._database = DatabaseSearch(index, engine.alphabet, rules, options.algorithm, floor)
+
+    def matches(self, spectra: Sequence[Spectrum]) -> list[list[Match]]:
+        """For each spectrum its best match, which may be a decoy, and then the next targets."""
+        found = self.engine.search(spectra).found
+        candidates, by_graph = self.candidates(*found) if found else (None, np.zeros(0))
+        if found is None or candidates is None or not len(by_graph):
+            return [[] for _ in spectra]
+        search, paths = found
+        pool = stages.rescore(self.engine.parts, search, paths, stages.EFFORTS["fast"])
+        rows = pool.include(candidates)
+        spectrum = pool.spectrum[rows]
+        if self._options.match_score == "learned":
+            scores = match_scores(match_evidence(pool, rows, by_graph))
+        else:
+            bonds = Bonds(search.precursors, candidates, search.alphabet)
+            scores = bonds.sum(cross_correlation(search.batch, bonds.sites))
+        shares = np.exp(group_log_softmax(pool.scores[rows], spectrum))
+        # Half of the runners-up are decoys.
+        best = best_of_groups(scores, spectrum, 3 * self.engine.options.top - 2)
+        answers = spelled(search, take_rows(candidates, best), scores[best])
+        residues = self._residue_confidence(search, pool, rows[best])
+        matches = (
+            self._located(answer._replace(confidence=share, residue_confidence=each.tolist()))
+            for answer, share, each in zip(answers, shares[best].tolist(), residues, strict=True)
+        )
+        return [
+            (own[:1] + [match for match in own[1:] if match.proteins])[: self.engine.options.top]
+            for own in by_spectrum(spectra, search.batch, spectrum[best], matches)
+        ]
+
+    def candidates(self, search: stages.Search, paths: stages.Paths) -> tuple[Candidates, Array]:
+        """Each spectrum's best over its precursors, with their scores in the graph."""
+        n, precursors = max(_RESCORED, 3 * self.engine.options.top), search.precursors
+        found, scores = self._database.candidates(paths.nodes, n)
+        distinct = first_occurrences(found, precursors.spectrum[found.precursor])
+        own = found.precursor[distinct]
+        merit = scores[distinct] + precursors.log_probability[own]
+        best = distinct[best_of_groups(merit, precursors.spectrum[own], n)]
+        return take_rows(found, best), scores[best]
+
+    def _residue_confidence(
+        self, search: stages.Search, pool: CandidatePool, rows: Array
+    ) -> list[Array]:
+        """What the spectrum alone says of each residue, against the de novo rivals."""
+        parts, shown = self.engine.parts, np.union1d(pool.best(stages.FINALISTS), rows)
+        shown = shown[best_of_groups(pool.scores[shown], pool.spectrum[shown], len(shown))]
+        finalists, place = stages.as_finalists(pool, shown), np.zeros(len(pool.scores), np.int64)
+        place[shown] = np.arange(len(shown))
+        scores = stages.ranker_scores(parts, finalists)
+        log_odds = stages.residue_log_odds(parts, search, finalists, scores, place[rows])
+        residues = confidence.calibrated(log_odds, parts.residue_calibration)
+        return np.split(residues, np.cumsum(pool.candidates.length[rows])[:-1])
+
+    def _located(self, answer: Answer) -> Match:
+        location = self._database.index.locate(answer.peptide.backbone)
+        return Match(answer._replace(peptide=location.respell(answer.peptide)), location.proteins)

@@ -1,0 +1,33 @@
+"""Target-decoy competition: error rates from each spectrum's best match, target or decoy."""
+
+import numpy as np
+from sklearn.isotonic import IsotonicRegression
+
+from mlscore.arrays import Array
+
+_DOUBT = 0.5  # of a decoy, put at the best score: a run without decoys does not make a match sure
+
+
+def decoy_q_values(score: Array, is_decoy: Array) -> Array:
+    """The least share of decoys to targets at any cut-off that keeps the match.
+
+    It is the ratio that Comet's and Sage's users know, with no 1 added to the decoys: that would
+    leave a run of under 100 matches with none at 1%.
+    """
+    cutoffs, own = np.unique(-score, return_inverse=True)
+    decoys, targets = (np.cumsum(np.bincount(own, x, len(cutoffs))) for x in (is_decoy, ~is_decoy))
+    rate = np.minimum(decoys / np.maximum(targets, 1), 1)
+    return np.asarray(np.minimum.accumulate(rate[::-1])[::-1][own])
+
+
+def chance_of_being_right(score: Array, is_decoy: Array) -> Array:
+    """For a target of each score: 1 less the decoys for each target there."""
+    if not len(score):
+        return np.zeros(0)
+    share = IsotonicRegression(increasing=False).fit_transform(
+        np.append(score, score.max()),
+        np.append(is_decoy, 1.0),
+        sample_weight=np.append(np.ones(len(score)), _DOUBT),
+    )[:-1]
+    share = np.minimum(share, 0.5)
+    return np.asarray(1 - share / (1 - share))

@@ -1,0 +1,116 @@
+import gzip
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mlscore import InputError
+from mlscore.database.index import cache_folder, open_index
+from mlscore.database.suffix_tree import encode, grow, occurrences
+from mlscore.io.fasta import Protein
+
+CLEAN = ">sp|P1|ONE first\nMKPEPTIDEKAAGR\nSAMPLER\n>two\nGGPEPTLDEKW\n"
+
+
+@pytest.fixture
+def indexed(tmp_path):
+    def index(content, name="proteins.fasta"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return open_index(tmp_path / name)
+
+    return index
+
+
+@given(st.text("AMIL*X", max_size=60), st.text("AML", min_size=1, max_size=6), st.integers(0, 1))
+def test_occurrences_are_those_of_brute_force(proteins, peptide, substitutions):
+    half = f"*{proteins}*"
+    text = (half + half[-2::-1]).replace("I", "L")
+    expected = [
+        at
+        for at in range(len(text) - len(peptide))
+        if "*" not in (own := text[at : at + len(peptide)])
+        and sum(a != b for a, b in zip(own, peptide, strict=True)) == substitutions
+    ]
+    found = occurrences(grow(half.encode()), encode(peptide.encode()), substitutions)
+    assert list(found) == expected
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        gzip.compress(CLEAN.encode(), mtime=0),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace("\n", "\n\n").rstrip(),
+        CLEAN.encode("utf-16"),
+        "\ufeff; a comment\n" + CLEAN.replace("MKPEPTIDEK", "1 mkpep tidek"),
+        CLEAN.replace("SAMPLER", "SAMPLER*XUBZ") + ">empty\n",
+        CLEAN + CLEAN,
+        CLEAN + ">DECOY_two\nAPEPTIDEKA\n>rev_sp|P1|ONE\nPEPTIDEK\n",
+    ],
+)
+def test_fasta_as_users_have_it(indexed, content):
+    assert indexed(content).locate("PEPTLDEK") == ("PEPTIDEK", ("sp|P1|ONE", "two"))
+
+
+def test_proteins_that_share_a_name_are_both_kept(indexed):
+    assert indexed(">a\nPEPTIDEK\n>a\nGPEPTIDEK\n").locate("PEPTLDE").proteins == ("a", "a#2")
+
+
+def test_a_peptide_does_not_span_a_stop_or_two_proteins_and_a_decoy_has_none(indexed):
+    index = indexed(">a\nSAMP*LERK\n>b\nGGWW\n")
+    assert not any(index.locate(peptide).proteins for peptide in ("SAMPLER", "ERKGG", "WWGG"))
+
+
+@pytest.mark.parametrize(
+    ("name", "is_decoy"),
+    [
+        *((name, True) for name in ("DECOY_P1", "rev_sp|P1|X", "REV__P1", "XXX_YAL1W", "P1_rev")),
+        *((name, True) for name in ("##REV_P1", "Reverse_YAL001C", "REV_P02769")),
+        *((name, False) for name in ("YAL001C", "REV1_YEAST", "sp|P04618|REV_HV1H2", "REV_HV1H2")),
+    ],
+)
+def test_decoys_are_told_by_name(name, is_decoy):
+    assert Protein(name, "").is_decoy == is_decoy
+
+
+def test_yeast_has_no_decoys_though_half_its_headers_say_reverse(shared):
+    index = open_index(shared / "proteins" / "yeast.fasta.gz")
+    assert (len(index.names), index.decoys_left_out) == (6734, 0)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "no protein"),
+        (">DECOY_a\nPEPTIDEK\n", "not a decoy"),
+        ("BEGIN IONS\n", "not FASTA"),
+        (">a\nPEP$TIDE\n", r"line 2: '\$'"),
+        (">a\n" + "ACGT" * 30, "nucleotides"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut off"),
+    ],
+)
+def test_what_is_not_proteins_is_refused(indexed, content, cause):
+    with pytest.raises(InputError, match=cause):
+        indexed(content)
+
+
+def test_index_is_mapped_from_the_cache_and_built_anew_when_damaged(indexed, caplog):
+    caplog.set_level("INFO", "mlscore")
+    content = CLEAN + ">own\nCACHEDK\n"
+    sha256 = indexed(content).sha256
+    assert isinstance(indexed(content, "copy.fasta").tree.suffixes.base, np.memmap)
+    assert caplog.text.count("Indexing") == 1
+    (folder,) = cache_folder().glob(f"{sha256}*")
+    (folder / "suffixes.npy").write_bytes((folder / "suffixes.npy").read_bytes()[:-4] + b"\xff" * 4)
+    assert indexed(content).locate("CACHEDK").proteins == ("own",)
+    assert caplog.text.count("Indexing") == 2
+
+
+def test_index_works_where_it_cannot_be_cached(indexed, tmp_path, monkeypatch, caplog):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("MLSCORE_CACHE", str(tmp_path / "file"))
+    assert indexed(CLEAN).locate("SAMPLER").proteins == ("sp|P1|ONE",)
+    assert "cannot be cached" in caplog.text
