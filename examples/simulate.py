@@ -12,7 +12,7 @@ import numpy as np
 from mlscore.chem.ions import IonType
 from mlscore.chem.masses import ISOTOPE_STEP
 from mlscore.chem.notation import parse_peptide
-from mlscore.io.mgf import write_mgf
+from mlscore.io.spectra.mgf import write_mgf
 from mlscore.spectra.spectrum import Spectrum
 
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import pandas as pd
 
-from mlscore.io.mgf import write_mgf
 from mlscore.io.source import open_binary
+from mlscore.io.spectra.mgf import write_mgf
 from mlscore.scoring.target_decoy import decoy_q_values
 from mlscore.spectra.spectrum import Spectrum
 

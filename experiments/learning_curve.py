@@ -10,7 +10,7 @@ import numpy as np
 
 import mlscore
 from experiments.datasets import data_file, print_table
-from mlscore.io.mgf import write_mgf
+from mlscore.io.spectra.mgf import write_mgf
 from mlscore.io.spectrum_files import read_spectra
 from mlscore.model.shipped import SHIPPED
 

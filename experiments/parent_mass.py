@@ -11,7 +11,7 @@ import mlscore
 from experiments.datasets import TEST_SETS, data_file, labelled_run, print_table
 from mlscore.evaluate.metrics import parent_mass_accuracy
 from mlscore.evaluate.trials import answer_all
-from mlscore.io.mgf import write_mgf
+from mlscore.io.spectra.mgf import write_mgf
 from mlscore.io.spectrum_files import read_spectra
 from mlscore.scoring.parent_mass import PRECURSOR_METHODS
 

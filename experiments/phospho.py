@@ -15,7 +15,7 @@ from experiments.datasets import LabelledRun, data_file, print_table, recalls
 from mlscore.evaluate.labelled_files import read_labelled
 from mlscore.evaluate.labels import Example
 from mlscore.evaluate.metrics import judge
-from mlscore.io.mgf import write_mgf
+from mlscore.io.spectra.mgf import write_mgf
 from mlscore.model.peptide_set import peptide_hashes
 from mlscore.pipeline.options import Options
 

@@ -22,7 +22,7 @@ from experiments.speed import timed
 from mlscore.database.index import build_index
 from mlscore.evaluate.labelled_files import read_labelled
 from mlscore.io.fasta import read_fasta
-from mlscore.io.mgf import write_mgf
+from mlscore.io.spectra.mgf import write_mgf
 from mlscore.io.spectrum_files import read_spectra
 from mlscore.spectra.spectrum import Spectrum
 
@@ -52,6 +52,7 @@ def searched(path: Path, fasta: Path, **options: Any) -> tuple[pd.DataFrame, flo
 
 
 def no_enzyme(folder: Path) -> None:
+    options: dict[str, Any]
     examples, options = (
         labelled_run("trap-bsa").examples,
         TEST_SETS["trap-bsa"] | {"enzyme": "none"},

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 from experiments.datasets import TEST_SETS, data_file, print_table
-from mlscore.io.mgf import write_mgf
+from mlscore.io.spectra.mgf import write_mgf
 from mlscore.io.spectrum_files import read_spectra
 
 SETTINGS = (("normal", 2), ("normal", 1), ("fast", 2), ("thorough", 2))  # effort and threads

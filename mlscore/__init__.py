@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mlscore.api.characterization import characterize
     from mlscore.api.evaluation import evaluate
     from mlscore.api.models import list_models, load_model, promote_model, register_model
+    from mlscore.api.plotting import plot
     from mlscore.api.searching import search
     from mlscore.api.sequencing import precursor, sequence
     from mlscore.api.training import train
@@ -37,6 +38,7 @@ __all__ = [
     "evaluate",
     "list_models",
     "load_model",
+    "plot",
     "precursor",
     "promote_model",
     "register_model",
@@ -49,6 +51,7 @@ _HOMES = {
     "api.characterization": ("characterize",),
     "api.evaluation": ("evaluate",),
     "api.models": ("list_models", "load_model", "promote_model", "register_model"),
+    "api.plotting": ("plot",),
     "api.searching": ("search",),
     "api.sequencing": ("precursor", "sequence"),
     "api.training": ("train",),

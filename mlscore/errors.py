@@ -25,10 +25,14 @@ class IncompleteError(InputError):
         self.result = result
 
 
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(name.lower(), list(choices), n=1)
+    return f" (did you mean '{nearest[0]}'?)" if nearest else ""
+
+
 def require_choice(kind: str, name: str, choices: Iterable[str]) -> None:
     """Raise an error that lists the choices, and suggests the nearest, unless `name` is one."""
     choices = list(choices)
     if name not in choices:
-        nearest = difflib.get_close_matches(name, choices, n=1)
-        hint = f" (did you mean '{nearest[0]}'?)" if nearest else ""
+        hint = suggestion(name, choices)
         raise InputError(f"unknown {kind} '{name}'{hint}; choose from {', '.join(choices)}")

@@ -6,7 +6,7 @@ import mlscore
 # A layer imports only from those before it.
 LAYERS = (
     "chem errors arrays jit parallel spectra io features graph sequencers database scoring model "
-    "pipeline evaluate learn tracking api __init__ cli __main__"
+    "pipeline pictures evaluate learn tracking api __init__ cli __main__"
 )
 
 

@@ -14,6 +14,7 @@ from mlscore.evaluate.report import html_report
 from mlscore.evaluate.trials import try_files
 from mlscore.io.output import check_writable, write_whole
 from mlscore.io.source import Files, PathLike, as_paths
+from mlscore.io.spectrum_files import spectrum_paths
 from mlscore.pipeline.options import Options
 from mlscore.scoring.node_scorers import SCORERS
 from mlscore.sequencers import SEQUENCERS
@@ -49,7 +50,7 @@ def evaluate(
     started, settings = time.time(), Options(**options)
     if unused := [name for name in _OF_RESULT_TABLES if name in options]:
         raise InputError(f"evaluate does not take {unused[0]}")
-    paths = list(dict.fromkeys(as_paths(files)))
+    paths = list(dict.fromkeys(spectrum_paths(files)))
     labels, answers = (as_paths(given) if given else [] for given in (psms, predictions))
     if report:
         check_writable(Path(report), (".html", ".htm"), paths + labels + answers)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mlscore.errors import InputError, ModelError
+from mlscore.errors import InputError, ModelError, suggestion
 from mlscore.io.source import Files, PathLike, as_paths
 from mlscore.model.model import Model, read_model
 from mlscore.model.shipped import SHIPPED, shipped_model
@@ -34,7 +34,7 @@ def load_model(model: ModelLike, *, tracking_uri: str | None = None) -> Model:
     if not name or not Path(name).is_dir():
         raise ModelError(
             f"model '{name}' is not a folder, nor one of {', '.join(SHIPPED)}, "
-            f"nor {REGISTRY}NAME@ALIAS"
+            f"nor {REGISTRY}NAME@ALIAS{suggestion(name, SHIPPED)}"
         )
     return read_model(Path(name), name)
 

@@ -1,18 +1,19 @@
 """Searching a protein database."""
 
 import logging
-import time
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mlscore.api.delivery import check_fdr, check_output, delivered, summarise
+from mlscore.api.delivery import Delivery, check_fdr, summarise, whole_or_error
 from mlscore.api.models import AUTO, ModelLike, load_unless_auto
 from mlscore.database.index import open_index
 from mlscore.errors import InputError
-from mlscore.io.source import Files, PathLike, as_paths
+from mlscore.io.results import FORMATS
+from mlscore.io.source import Files, PathLike
+from mlscore.io.spectrum_files import spectrum_paths
 from mlscore.pipeline.matching import Matcher, SearchOptions
 from mlscore.pipeline.options import Options
 from mlscore.pipeline.run import Run
@@ -31,6 +32,7 @@ def search(
     *,
     model: ModelLike = AUTO,
     fdr: float | None = None,
+    format: str | None = None,
     tracking_uri: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
@@ -38,9 +40,9 @@ def search(
 
     A file that breaks off raises IncompleteError, as in `sequence`.
     """
-    paths, started = as_paths(files), time.monotonic()
+    paths = spectrum_paths(files)
     check_fdr(fdr)
-    check_output(output, [*paths, Path(fasta)])
+    delivery = Delivery(output, format, FORMATS, [*paths, Path(fasta)])
     if unused := [name for name in _OF_DE_NOVO if name in options]:
         raise InputError(f"search does not take {unused[0]}")
     own = SearchOptions(
@@ -50,7 +52,8 @@ def search(
     index = open_index(Path(fasta))
     results = run.results(lambda engine, spectra: match_rows(Matcher(engine, index, own), spectra))
     table = search_table((row for _, rows in results for row in rows), fdr)
-    summarise(table, started)
+    summarise(table, run, "matched")
     logger.info("%d matches at %g%% FDR", (table["q_value"] <= _USUAL_FDR).sum(), 100 * _USUAL_FDR)
     run.provenance |= {"fdr": fdr, "fasta": str(fasta), "fasta_sha256": index.sha256} | asdict(own)
-    return delivered(table, run, output)
+    delivery.write(table, run)
+    return whole_or_error(table, run)

@@ -1,7 +1,6 @@
 """Sequencing, and correcting precursors."""
 
 import logging
-import time
 from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -9,13 +8,15 @@ from typing import Any, TextIO
 
 import pandas as pd
 
-from mlscore.api.delivery import check_fdr, check_output, delivered, summarise
+from mlscore.api.delivery import Delivery, check_fdr, noting_failure, summarise, whole_or_error
 from mlscore.api.models import AUTO, ModelLike, load_unless_auto
 from mlscore.database.index import open_index
 from mlscore.errors import InputError
-from mlscore.io.mgf import write_mgf
-from mlscore.io.output import write_whole
-from mlscore.io.source import Files, PathLike, as_paths
+from mlscore.io.output import check_writable, write_whole
+from mlscore.io.results import ANY_TABLE
+from mlscore.io.source import Files, PathLike
+from mlscore.io.spectra.mgf import write_mgf
+from mlscore.io.spectrum_files import spectrum_paths
 from mlscore.pipeline.answers import ParentMass
 from mlscore.pipeline.engine import Engine
 from mlscore.pipeline.options import Options
@@ -26,6 +27,8 @@ from mlscore.spectra.spectrum import Spectrum
 
 logger = logging.getLogger(__name__)
 
+_WHOLE_PEPTIDES = (*ANY_TABLE, "mztab", "peaks", "benchmark")
+
 
 def sequence(
     files: Files,
@@ -34,6 +37,8 @@ def sequence(
     model: ModelLike = AUTO,
     fdr: float | None = None,
     fasta: PathLike | None = None,
+    format: str | None = None,
+    report: PathLike | None = None,
     tracking_uri: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
@@ -42,23 +47,40 @@ def sequence(
     The table's `attrs` name the model and settings. If a file breaks off, IncompleteError is
     raised with the table of all that could be read, after `output` is written.
     """
-    paths, started = as_paths(files), time.monotonic()
+    paths, settings = spectrum_paths(files), Options(**options)
+    inputs = [*paths, *([Path(fasta)] if fasta else [])]
+    is_whole = settings.rescoring and settings.gapped is None
+    delivery = Delivery(output, format, _WHOLE_PEPTIDES if is_whole else ANY_TABLE, inputs)
     check_fdr(fdr)
-    check_output(output, [*paths, *([Path(fasta)] if fasta else [])])
-    settings = Options(**options)
     if fdr is not None and not settings.rescoring:
         raise InputError("an FDR needs confidences, and without rescoring there are none")
-    run = Run(paths, load_unless_auto(model, tracking_uri), settings)
-    work = sequence_rows
+    if report:
+        from mlscore.pictures.run_report import RunReport  # noqa: PLC0415 - matplotlib is slow
+
+        if not is_whole:
+            raise InputError("a report needs whole peptides: leave out --gapped and --no-rescoring")
+        check_writable(Path(report), (".html", ".htm"), inputs)
+        page = RunReport()
+    run, work = Run(paths, load_unless_auto(model, tracking_uri), settings), sequence_rows
+    run.provenance["fdr"] = fdr
     if fasta:
         index = open_index(Path(fasta))
         work = partial(sequence_rows, marks=partial(database_marks, index))
         run.provenance |= {"fasta": str(fasta), "fasta_sha256": index.sha256}
-    rows = (row for _, of_spectrum in run.results(work) for row in of_spectrum)
-    table = sequence_table(rows, settings, fdr, marked=bool(fasta))
-    summarise(table, started)
-    run.provenance["fdr"] = fdr
-    return delivered(table, run, output)
+
+    def rows() -> Iterator[dict[str, Any]]:
+        for spectrum, own in run.results(work):
+            if report:
+                page.offer(spectrum, own[0])
+            yield from own
+
+    table = sequence_table(rows(), settings, fdr, marked=bool(fasta))
+    summarise(table, run, "sequenced")
+    delivery.write(table, run)
+    if report:
+        with noting_failure(run), write_whole(Path(report)) as out:
+            out.write(page.html(table, run.instruments))
+    return whole_or_error(table, run)
 
 
 def precursor(
@@ -74,13 +96,14 @@ def precursor(
 
     An `output` that ends in .mgf gets the spectra, with each rank's precursor in place.
     """
-    paths = as_paths(files)
-    check_output(output, paths, ".mgf")
+    paths = spectrum_paths(files)
+    as_mgf = Path(output or "").suffix.lower() == ".mgf"
+    delivery = Delivery(output, "mgf" if as_mgf else None, (*ANY_TABLE, "mgf"), paths)
     run = Run(
         paths, load_unless_auto(model, tracking_uri), Options(precursor_method=method, **options)
     )
     results = run.results(Engine.parent_masses)
-    if output and Path(output).suffix.lower() == ".mgf":
+    if output and as_mgf:
         with write_whole(Path(output)) as out:
             table = precursor_table(_copied_to(out, results))
             if table.empty:
@@ -90,7 +113,8 @@ def precursor(
     if len(table):
         best = table[table["rank"] == 1]
         logger.info("%d spectra, %d with a parent mass", len(best), best["neutral_mass"].count())
-    return delivered(table, run, output)
+    delivery.write(table, run)
+    return whole_or_error(table, run)
 
 
 def _copied_to(

@@ -11,6 +11,7 @@ from mlscore.api.models import ModelLike, check_name, load_unless_auto
 from mlscore.database.index import open_index
 from mlscore.errors import IncompleteError, InputError, ModelError, TrackingError, require_choice
 from mlscore.io.source import Files, PathLike, as_paths
+from mlscore.io.spectrum_files import spectrum_paths
 from mlscore.learn.self_labelling import SelfLabelling
 from mlscore.learn.training import read_training_data, train_model
 from mlscore.model.folder import check_destination
@@ -67,9 +68,9 @@ def train(
     start = None if base is None else load_unless_auto(base, tracking_uri)
     if fasta:
         labelling = SelfLabelling(open_index(Path(fasta)), start, searching, seed)
-        data = labelling.training_data(as_paths(files), Path(fasta))
+        data = labelling.training_data(spectrum_paths(files), Path(fasta))
     else:
-        data = read_training_data(as_paths(files), as_paths(psms) if psms else ())
+        data = read_training_data(spectrum_paths(files), as_paths(psms) if psms else ())
     if base is not None and start is None:
         start = shipped_model(choose_model(sample_of([e.spectrum for e in data.examples])))
         logger.info("Adapting model %s, chosen from the spectra", start.name)

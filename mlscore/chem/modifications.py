@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from mlscore.chem.masses import DE_NOVO_LETTERS, formula_mass
@@ -159,3 +160,9 @@ def parse_rules(text: str) -> list[ModificationRule]:
         terminus = {"N": N_TERM, "C": C_TERM}.get(found[1])
         rules.append(ModificationRule(modification, letters or DE_NOVO_LETTERS, terminus))
     return rules
+
+
+def parse_all_rules(texts: str | Sequence[str]) -> list[ModificationRule]:
+    """`none` gives no rule."""
+    texts = [texts] if isinstance(texts, str) else texts
+    return [rule for text in texts if text.lower() != "none" for rule in parse_rules(text)]

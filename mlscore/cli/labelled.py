@@ -9,6 +9,7 @@ from typer import Option
 
 import mlscore
 from mlscore.cli import options as shared
+from mlscore.cli.config import Config
 from mlscore.cli.options import given
 
 AsJson = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
@@ -55,6 +56,7 @@ def train(
     ] = None,
     threads: shared.Threads = None,
     tracking_uri: shared.TrackingUri = None,
+    config: Config = None,
 ) -> None:
     """Train a model on labelled spectra, or on a run and its proteins."""
     mlscore.train(**given(locals()))
@@ -87,6 +89,7 @@ def evaluate(
     precursor_method: shared.PrecursorMethod = None,
     threads: shared.Threads = None,
     tracking_uri: shared.TrackingUri = None,
+    config: Config = None,
 ) -> None:
     """Measure accuracy on labelled spectra."""
     _print_tables(mlscore.evaluate, given(locals()))

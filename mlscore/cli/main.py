@@ -3,12 +3,14 @@
 import io
 import logging
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
 from mlscore.cli import labelled, models, spectra
+from mlscore.cli.progress import Reporter
 from mlscore.errors import InputError
 
 USER_ERROR = 2
@@ -21,16 +23,32 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (
-    spectra.sequence,
-    spectra.search,
-    spectra.precursor,
-    labelled.train,
-    labelled.evaluate,
-    labelled.characterize,
-    models.ui,
-):
-    app.command()(command)
+_EXAMPLES: dict[Callable[..., None], tuple[str, ...]] = {
+    spectra.sequence: (
+        "run.mzML -o peptides.tsv",
+        "runs/ --variable-mod Phospho:STY --fdr 0.05 -o all.mztab --report all.html",
+    ),
+    spectra.search: ("run.mzML --fasta proteome.fasta --fdr 0.01 -o matches.pep.xml",),
+    spectra.precursor: ("run.mgf -o corrected.mgf",),
+    spectra.plot: ("run.mzML --index 12 --graph -o spectrum.png",),
+    labelled.train: (
+        "run.mzML --fasta proteome.fasta -o my-model",
+        "run.mzML --psms run.pep.xml --base auto -o my-model",
+    ),
+    labelled.evaluate: ("labelled.mgf --scorer all --report report.html",),
+    labelled.characterize: ("labelled.mgf",),
+    models.ui: ("--port 5001",),
+}
+
+
+def _epilog(*lines: str) -> str:
+    """The backspace keeps the lines from being rewrapped."""
+    return "\b\nExamples:\n" + "\n".join(f"  mlscore {line}" for line in lines)
+
+
+app.info.epilog = _epilog(*(f"{job.__name__} {own[0]}" for job, own in list(_EXAMPLES.items())[:5]))
+for command, examples in _EXAMPLES.items():
+    app.command(epilog=_epilog(*(f"{command.__name__} {line}" for line in examples)))(command)
 app.add_typer(models.models, name="models")
 
 
@@ -52,23 +70,19 @@ def _options(
     pass
 
 
-class _Formatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
-
-
 def main(arguments: list[str] | None = None) -> None:
-    handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_Formatter())
+    handler = Reporter()
     logger = logging.getLogger("mlscore")
     logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
+    logger.setLevel(logging.DEBUG)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # as files are written, whatever the locale
     try:
         app(arguments, prog_name="mlscore")
     except InputError as error:
+        handler.close()
         print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
         sys.exit(USER_ERROR)
     finally:
+        handler.close()
         logger.removeHandler(handler)

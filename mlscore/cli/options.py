@@ -6,7 +6,11 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 SpectrumFiles = Annotated[
-    list[Path], Argument(metavar="FILE...", help="MGF, mzML or MSP; may be gzipped.")
+    list[Path],
+    Argument(
+        metavar="FILE...",
+        help="MGF, mzML, mzXML, MS2, MSP, DTA or PKL, gzipped or not; a folder; or - for stdin.",
+    ),
 ]
 ModelName = Annotated[
     str, Option("--model", help="auto, hcd, ion-trap, qtof, a folder, or models:/NAME@ALIAS.")
@@ -67,4 +71,6 @@ TrackingUri = Annotated[
 
 def given(parameters: dict[str, Any]) -> dict[str, Any]:
     """Leave out what the user did not set, so that the library's defaults are the only ones."""
-    return {name: value for name, value in parameters.items() if value is not None}
+    return {
+        name: value for name, value in parameters.items() if value is not None and name != "config"
+    }

@@ -1,37 +1,35 @@
 """The commands that give a table of answers. Their parameters are named as the library's are."""
 
-import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 import mlscore
 from mlscore.cli import options as shared
+from mlscore.cli.config import Config
 from mlscore.cli.options import given
 
 Output = Annotated[
-    Path | None, Option("--output", "-o", help=".tsv or .csv. [default: TSV on stdout]")
+    str,
+    Option(
+        "--output",
+        "-o",
+        metavar="OUT",
+        show_default=False,
+        help="Its suffix picks the format. [default: TSV on stdout]",
+    ),
 ]
-
-
-def _print_unless_saved(job: Callable[..., Any], arguments: dict[str, Any]) -> None:
-    from mlscore.io.output import write_table
-
-    try:
-        table = job(**arguments)
-    except mlscore.IncompleteError as error:
-        if "output" not in arguments:
-            write_table(error.result, sys.stdout)
-        raise
-    if "output" not in arguments:
-        write_table(table, sys.stdout)
+Format = Annotated[
+    str | None,
+    Option(help="tsv, csv, parquet, mztab, peaks, benchmark or pepxml. [default: by the suffix]"),
+]
 
 
 def sequence(
     files: shared.SpectrumFiles,
-    output: Output = None,
+    output: Output = "-",
+    format: Format = None,
     model: shared.ModelName = "auto",
     effort: shared.Effort = None,
     scorer: Annotated[str | None, Option(help=shared.SCORERS)] = None,
@@ -58,20 +56,25 @@ def sequence(
     ] = None,
     tag_length: Annotated[int | None, Option(help="Residues in a tag. [default: 3]")] = None,
     fdr: shared.Fdr = None,
+    report: Annotated[
+        Path | None, Option(metavar="OUT.html", help="Also write a page that shows the run.")
+    ] = None,
     fasta: Annotated[
         Path | None, Option(help="Mark each answer as known, one substitution away, or new.")
     ] = None,
     threads: shared.Threads = None,
     tracking_uri: shared.TrackingUri = None,
+    config: Config = None,
 ) -> None:
     """Read each spectrum's peptide, with no database."""
-    _print_unless_saved(mlscore.sequence, given(locals()))
+    mlscore.sequence(**given(locals()))
 
 
 def search(
     files: shared.SpectrumFiles,
     fasta: Annotated[Path, Option(help="The proteins. Decoys are made for them.")],
-    output: Output = None,
+    output: Output = "-",
+    format: Format = None,
     model: shared.ModelName = "auto",
     effort: shared.Effort = None,
     fixed_mods: shared.FixedMods = None,
@@ -91,21 +94,15 @@ def search(
     fdr: shared.Fdr = None,
     threads: shared.Threads = None,
     tracking_uri: shared.TrackingUri = None,
+    config: Config = None,
 ) -> None:
     """Match each spectrum to a protein database."""
-    _print_unless_saved(mlscore.search, given(locals()))
+    mlscore.search(**given(locals()))
 
 
 def precursor(
     files: shared.SpectrumFiles,
-    output: Annotated[
-        Path | None,
-        Option(
-            "--output",
-            "-o",
-            help=".tsv or .csv; .mgf for corrected spectra. [default: TSV on stdout]",
-        ),
-    ] = None,
+    output: Output = "-",
     method: shared.PrecursorMethod = None,
     top: shared.Top = None,
     model: shared.ModelName = "auto",
@@ -117,6 +114,34 @@ def precursor(
     isotope_errors: shared.IsotopeErrors = None,
     threads: shared.Threads = None,
     tracking_uri: shared.TrackingUri = None,
+    config: Config = None,
 ) -> None:
-    """Correct each spectrum's parent mass, and infer a missing charge."""
-    _print_unless_saved(mlscore.precursor, given(locals()))
+    """Correct each spectrum's parent mass, and infer a missing charge.
+
+    OUT is a table, or .mgf for the corrected spectra.
+    """
+    mlscore.precursor(**given(locals()))
+
+
+def plot(
+    file: Annotated[Path, Argument(metavar="FILE")],
+    output: Annotated[Path, Option("--output", "-o", metavar="OUT", help=".png, .svg or .pdf.")],
+    index: Annotated[int, Option(min=0, metavar="N", help="The spectrum_index, from 0.")] = 0,
+    graph: Annotated[
+        bool, Option("--graph", help="Also draw the spectrum graph and the answer's path.")
+    ] = False,
+    model: shared.ModelName = "auto",
+    effort: shared.Effort = None,
+    scorer: Annotated[str | None, Option(help=shared.SCORERS)] = None,
+    sequencer: Annotated[str | None, Option(help=shared.SEQUENCERS)] = None,
+    fixed_mods: shared.FixedMods = None,
+    variable_mods: shared.VariableMods = None,
+    enzyme: shared.Enzyme = None,
+    precursor_tolerance: shared.PrecursorTolerance = None,
+    fragment_tolerance: shared.FragmentTolerance = None,
+    isotope_errors: shared.IsotopeErrors = None,
+    tracking_uri: shared.TrackingUri = None,
+    config: Config = None,
+) -> None:
+    """Draw a spectrum with its answer, and each residue's confidence."""
+    mlscore.plot(**given(locals()))

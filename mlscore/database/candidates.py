@@ -7,7 +7,7 @@ import numpy as np
 from mlscore.arrays import Array, join_rows, take_rows
 from mlscore.chem.alphabet import Alphabet
 from mlscore.database.index import ProteinIndex
-from mlscore.database.ladder import ladder_of
+from mlscore.database.ladder import ladder_of, nominal
 from mlscore.database.lu_chen import Limits, graph_search, no_hits, tree_search
 from mlscore.database.rules import Rules
 from mlscore.database.threshold import matching_threshold
@@ -27,7 +27,8 @@ class DatabaseSearch:
     max_gap: int = 8  # the paper's 3 loses long peptides
 
     def candidates(self, nodes: GraphNodes, n: int) -> tuple[Candidates, Array]:
-        """Up to `n` from each end, targets and decoys alike, with their scores in the graph."""
+        """Up to `n` from each end, targets and decoys alike; and the log of the odds that the graph
+        gives each, against the mean for random peptides."""
         search = tree_search if self.algorithm == "tree" else graph_search
         found, scores = [empty_candidates(0)], [np.zeros(0)]
         for number in range(len(nodes.centre)):
@@ -35,6 +36,7 @@ class DatabaseSearch:
                 ladder = ladder_of(graph_of(nodes, number), self.alphabet, bool(mirrored))
                 if not mirrored:
                     threshold = matching_threshold(ladder, self.alphabet)
+                    of_random = ladder.outlook[nominal(np.array(ladder.total))]
                 hits, limits = no_hits(n), Limits(threshold, np.log(self.floor), self.max_gap)
                 search(self.index.tree, rules, ladder, limits, hits)
                 score, length, codes = take_rows(hits, np.isfinite(hits.score))
@@ -42,7 +44,7 @@ class DatabaseSearch:
                     at = length[:, None] - 1 - np.arange(MAX_LENGTH)
                     codes = np.take_along_axis(codes, at % MAX_LENGTH, 1)
                 found.append(Candidates(np.full(len(score), number), length, codes))
-                scores.append(score)
+                scores.append(score - of_random)
         joined, score = join_rows(*found), np.concatenate(scores)
         order = np.argsort(-score, kind="stable")
         order = order[first_occurrences(take_rows(joined, order), joined.precursor[order])]

@@ -11,9 +11,9 @@ from mlscore.graph.spectrum_graph import MISSING_NODE, Graph
 from mlscore.jit import inlined, kernel
 
 NO_NODE = -1
-# Of a node's lead over a missing one: the share that counts. Node scores are too steep for a search
-# that must keep the right prefix among millions. From a grid on held-out peptides.
-TEMPER = 0.45
+# Of a node's lead over a missing one, the share that is log-odds. On held-out peptides less makes
+# the search slower, and more makes it lose right prefixes.
+_TEMPER = 0.7
 _LEAST_GAIN = 0.2  # even the weakest node is a better sign than none
 _SPREAD_DA = 0.1  # of the masses of the strings that share a nominal mass
 _STRAY = 0.01  # the chance that a string's mass rounds to the next nominal one
@@ -39,7 +39,7 @@ def nominal(mass: Array) -> Array:
 
 def ladder_of(graph: Graph, alphabet: Alphabet, mirrored: bool) -> Ladder:
     mass, slack = graph.mass[1:-1], graph.slack[1:-1]
-    gain = np.maximum(TEMPER * (graph.score[1:-1] - MISSING_NODE), _LEAST_GAIN)
+    gain = np.maximum(_TEMPER * (graph.score[1:-1] - MISSING_NODE), _LEAST_GAIN)
     if mirrored:
         # The parent mass's error now moves the nodes that prefix ions gave, not the others.
         slack = np.sqrt(slack**2 - graph.drag[1:-1] ** 2 + (graph.drag[-1] - graph.drag[1:-1]) ** 2)

@@ -46,8 +46,7 @@ def reading_rules(
     missed = sites & (np.array(list(LETTERS)) != "P")
     specific = bool(sites.any())
     ends = (specific, specific and not is_semi, max_missed)
-    mirrored = (np.ascontiguousarray(table[::-1]) for table in (forms, cost))
-    return (
-        Rules(forms, cost, alphabet.mass, cuts, missed, *ends),
-        Rules(*mirrored, alphabet.mass, cuts.T.copy(), missed.T.copy(), *ends),  # type: ignore[call-arg]
+    forward = Rules(forms, cost, alphabet.mass, cuts, missed, *ends)
+    return forward, forward._replace(
+        forms=forms[::-1].copy(), cost=cost[::-1].copy(), cuts=cuts.T.copy(), missed=missed.T.copy()
     )

@@ -15,7 +15,7 @@ from mlscore.spectra.spectrum import Spectrum
 logger = logging.getLogger(__name__)
 
 Joined = list[tuple[Spectrum, list[Psm]]]
-_SUFFIXES = re.compile(r"(\.(gz|mzml|mzxml|mgf|msp|ms2|raw|d|wiff))+$")
+_SUFFIXES = re.compile(r"(\.(gz|mzml|mzxml|mgf|msp|ms2|pkl|raw|d|wiff))+$")
 
 
 def _place(spectrum: Spectrum) -> int:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mlscore.evaluate.labels import Example, read_labels
 from mlscore.evaluate.psm_labels import label_spectra, matches_by_file
-from mlscore.io.spectrum_files import check_readable, read_spectra
+from mlscore.io.spectrum_files import read_spectra
 from mlscore.spectra.spectrum import Spectrum
 
 
@@ -14,8 +14,6 @@ def read_labelled(
     paths: Sequence[Path], psms: Sequence[Path]
 ) -> Iterator[tuple[Path, list[Example], Counter[str]]]:
     """Each file with its examples, and the count of its other spectra by reason."""
-    for path in paths:
-        check_readable(path)
     sources: Iterable[Iterable[Spectrum]] = map(read_spectra, paths)
     if psms:
         sources = map(label_spectra, paths, matches_by_file(paths, psms))

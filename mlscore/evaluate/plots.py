@@ -9,10 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mlscore.evaluate.evaluation import Evaluation
-
-# Okabe and Ito's colours, which colour-blind readers tell apart.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
-_WIDTH = 10.0  # inches
+from mlscore.pictures.style import COLOURS, WIDTH, plain, tidy
 
 
 class Plot(NamedTuple):
@@ -22,18 +19,12 @@ class Plot(NamedTuple):
 
 
 def _figure(height: float, panels: int, share_y: bool = False) -> tuple[Figure, list[Axes]]:
-    figure = Figure((_WIDTH, height), layout="constrained")
+    figure = Figure((WIDTH, height), layout="constrained")
     axes = list(np.ravel(figure.subplots(1, panels, sharey=share_y)))
     for each in axes:
-        each.spines[["top", "right"]].set_visible(False)
-        each.grid(color="#e6e6e6")
+        tidy(each).grid(color="#e6e6e6")
         each.set_axisbelow(True)
     return figure, axes
-
-
-def _plain(text: str) -> str:
-    """Matplotlib would read text between dollar signs as a formula."""
-    return text.replace("$", r"\$")
 
 
 def _families(rows: pd.DataFrame) -> "pd.Series[str]":
@@ -45,9 +36,9 @@ def _recall(rows: pd.DataFrame) -> Figure:
     place, names = pd.factorize(_families(rows))
     figure, axes = _figure(1.3 + 0.38 * len(names), 2, share_y=True)
     kinds = {
-        "rescored": (rows["rescoring"].eq(True), -0.14, _COLOURS[0], "o"),
-        "no rescoring": (rows["rescoring"].eq(False), 0.14, _COLOURS[1], "s"),
-        "another tool": (rows["rescoring"].isna(), 0, _COLOURS[2], "D"),
+        "rescored": (rows["rescoring"].eq(True), -0.14, COLOURS[0], "o"),
+        "no rescoring": (rows["rescoring"].eq(False), 0.14, COLOURS[1], "s"),
+        "another tool": (rows["rescoring"].isna(), 0, COLOURS[2], "D"),
     }
     for each, level in zip(axes, ("peptide", "residue"), strict=True):
         for label, (chosen, shift, colour, marker) in kinds.items():
@@ -56,7 +47,7 @@ def _recall(rows: pd.DataFrame) -> Figure:
                 each.hlines(y, own[f"{name}_low"], own[f"{name}_high"], colour)
                 each.plot(own[name], y, marker, color=colour, label=label)
         each.set(xlabel=f"{level.capitalize()} recall", xlim=(-0.02, 1.02))
-    axes[0].set_yticks(range(len(names)), [_plain(name) for name in names])
+    axes[0].set_yticks(range(len(names)), [plain(name) for name in names])
     axes[0].set_ylim(len(names) - 0.5, -0.5)
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False
@@ -67,14 +58,12 @@ def _recall(rows: pd.DataFrame) -> Figure:
 def _lines(rows: pd.DataFrame, panels: list[tuple[pd.DataFrame, str, str, str, str]]) -> Figure:
     """A panel is a table, its columns for x and y, and their labels."""
     family, names = pd.factorize(_families(rows))
-    drawn = family < len(_COLOURS)
+    drawn = family < len(COLOURS)
     figure, axes = _figure(3.4 + 0.12 * drawn.sum(), len(panels))
     for each, (table, x, y, x_label, y_label) in zip(axes, panels, strict=True):
         for method, number in zip(rows["method"][drawn], family[drawn], strict=True):
             own, style = table[table["method"] == method], "-" if method in names else "--"
-            each.plot(
-                own[x], own[y], style, marker=".", color=_COLOURS[number], label=_plain(method)
-            )
+            each.plot(own[x], own[y], style, marker=".", color=COLOURS[number], label=plain(method))
         each.set(xlabel=x_label, ylabel=y_label, ylim=(-0.02, 1.02))
     figure.legend(
         *axes[0].get_legend_handles_labels(),
@@ -87,8 +76,8 @@ def _lines(rows: pd.DataFrame, panels: list[tuple[pd.DataFrame, str, str, str, s
 
 def plots(evaluation: Evaluation) -> Iterator[Plot]:
     rows, groups, curves = evaluation.sequencing, evaluation.groups, evaluation.coverage
-    some = f" The first {len(_COLOURS)} methods are drawn." * (
-        _families(rows).nunique() > len(_COLOURS)
+    some = f" The first {len(COLOURS)} methods are drawn." * (
+        _families(rows).nunique() > len(COLOURS)
     )
     yield Plot(
         "Recall",

@@ -1,23 +1,14 @@
 """An evaluation as one HTML page that needs no other file."""
 
-import base64
-import io
 from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
-import jinja2
 import pandas as pd
-from matplotlib.figure import Figure
 
 from mlscore.evaluate.evaluation import Evaluation, readable_tables
 from mlscore.evaluate.plots import plots
-
-
-def _as_image(figure: Figure) -> str:
-    drawn = io.BytesIO()
-    figure.savefig(drawn, format="svg", metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(drawn.getvalue()).decode()
+from mlscore.pictures.style import page_templates
 
 
 def _as_cell(value: Any) -> str:
@@ -25,12 +16,8 @@ def _as_cell(value: Any) -> str:
 
 
 def html_report(evaluation: Evaluation, settings: Mapping[str, Any]) -> str:
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("mlscore.evaluate", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    templates.filters |= {"image": _as_image, "cell": _as_cell}
+    templates = page_templates()
+    templates.filters["cell"] = _as_cell
     files = [
         {
             "first": own.sequencing.iloc[0],
@@ -39,5 +26,5 @@ def html_report(evaluation: Evaluation, settings: Mapping[str, Any]) -> str:
         }
         for own in map(evaluation.of_file, evaluation.sequencing["file"].unique())
     ]
-    page = templates.get_template("report.html")
+    page = templates.get_template("evaluate/report.html")
     return page.render(files=files, settings=settings, version=version("mlscore"))

@@ -1,29 +1,30 @@
 """Writing results: a file appears whole or not at all, and never in place of an input."""
 
-import tempfile
+import io
+import os
 import uuid
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
-
-import pandas as pd
+from typing import BinaryIO, TextIO
 
 from mlscore.errors import InputError
 
-TABLE_SEPARATORS = {".tsv": "\t", ".txt": "\t", ".csv": ","}
-
 
 def check_writable(path: Path, suffixes: Collection[str], inputs: Iterable[Path]) -> None:
-    """Find a bad output path before the work starts."""
-    if path.suffix.lower() not in suffixes:
+    """Find a bad output path before the work starts. With no `suffixes`, any will do."""
+    if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the output's suffix must be one of {', '.join(suffixes)}")
-    if path.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder")
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise InputError(f"{path} is an input; choose another name for the output")
     try:
-        tempfile.TemporaryFile(dir=path.parent).close()
+        if path.exists() and not path.is_file():
+            raise InputError(f"cannot write {path}: it is a folder or a device")
+        if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+            raise InputError(f"{path} is an input; choose another name for the output")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only")
+        draft = draft_beside(path)
+        draft.touch()
+        draft.unlink()
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
@@ -34,10 +35,10 @@ def draft_beside(path: Path) -> Path:
 
 
 @contextmanager
-def write_whole(path: Path) -> Iterator[TextIO]:
+def write_whole_bytes(path: Path) -> Iterator[BinaryIO]:
     draft = draft_beside(path)
     try:
-        with draft.open("w", encoding="utf-8", newline="") as out:
+        with draft.open("wb") as out:
             yield out
         draft.replace(path)
     except OSError as error:
@@ -46,5 +47,7 @@ def write_whole(path: Path) -> Iterator[TextIO]:
         draft.unlink(missing_ok=True)
 
 
-def write_table(table: pd.DataFrame, out: TextIO, separator: str = "\t") -> None:
-    table.to_csv(out, sep=separator, index=False, lineterminator="\n")
+@contextmanager
+def write_whole(path: Path) -> Iterator[TextIO]:
+    with write_whole_bytes(path) as binary, io.TextIOWrapper(binary, "utf-8", newline="") as out:
+        yield out

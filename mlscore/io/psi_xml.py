@@ -1,4 +1,4 @@
-"""What the readers of XML formats share: an offline vocabulary, and plain errors."""
+"""What the readers of pepXML and mzIdentML share: an offline vocabulary, and plain errors."""
 
 import functools
 from collections.abc import Iterator
@@ -12,6 +12,8 @@ from pyteomics.auxiliary import PyteomicsError
 
 from mlscore.errors import InputError
 from mlscore.io.source import open_binary
+from mlscore.io.spectra.text import BrokenFile
+from mlscore.io.spectra.xml import refuse_doctype
 
 _PSI_MS = "http://purl.obolibrary.org/obo/ms/psi-ms.obo"  # the key of the copy that psims ships
 _PLAIN_TERM = "MS:1000031"  # "instrument model": has no value type, so values stay as written
@@ -40,9 +42,11 @@ def vocabulary() -> _Vocabulary:
 def open_xml(path: Path, format_name: str) -> Iterator[BinaryIO]:
     try:
         with open_binary(path) as binary:
+            refuse_doctype(binary)
+            binary.seek(0)
             yield binary
+    except BrokenFile as error:
+        raise InputError(f"{path} {error}") from None
     except (etree.LxmlError, PyteomicsError) as error:
         reason = " ".join(str(getattr(error, "message", error)).split())
-        if "pynumpress" in reason:
-            raise InputError(f"{path} is numpress-packed: run `pip install pynumpress`") from None
         raise InputError(f"{path} is cut off or is not {format_name}: {reason}") from None

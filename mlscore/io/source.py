@@ -1,20 +1,31 @@
 """Opening input files: gzip and text encodings are told from the bytes, in this one place."""
 
+import atexit
 import codecs
 import gzip
 import hashlib
 import io
 import os
+import shutil
+import sys
+import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import BinaryIO, TextIO, cast
+from typing import Any, BinaryIO, TextIO
 
 from mlscore.errors import InputError
 
 PathLike = str | os.PathLike[str]
 Files = PathLike | Iterable[PathLike]
+
+STDIN = Path("-")
+# Spectra pack to a third or a tenth of their size, and gzip at most to a thousandth.
+MAX_UNPACKING, FREELY_UNPACKED = 400, 64 * 2**20
+_GZIP = b"\x1f\x8b"
+_LENIENT = "mlscore-cp1252"
+_copies: dict[object, Path] = {}
 
 
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
@@ -23,7 +34,7 @@ def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
 
 
 # Bytes that are not UTF-8 occur only in free text such as titles, written by Windows programs.
-codecs.register_error("mlscore-cp1252", _as_windows_text)
+codecs.register_error(_LENIENT, _as_windows_text)
 
 
 def as_paths(files: Files) -> list[Path]:
@@ -38,30 +49,90 @@ def suffix_of(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
+def run_stem(path: Path) -> str:
+    """The file's name without its suffixes."""
+    return Path(path.stem if path.suffix.lower() == ".gz" else path.name).stem
+
+
+def is_stream(path: Path) -> bool:
+    return path == STDIN or path.is_fifo()
+
+
+def on_disk(path: Path) -> Path:
+    """A stream can be read only once, so its first reading copies it to a temporary file."""
+    if not is_stream(path):
+        return path
+    key = sys.stdin if path == STDIN else path
+    if key not in _copies:
+        if path == STDIN and (sys.stdin is None or sys.stdin.isatty()):
+            raise InputError("'-' reads standard input, and nothing is piped to it")
+        with (
+            tempfile.NamedTemporaryFile(prefix="mlscore-", delete=False) as copy,
+            nullcontext(sys.stdin.buffer) if path == STDIN else path.open("rb") as stream,
+        ):
+            atexit.register(Path(copy.name).unlink, missing_ok=True)
+            shutil.copyfileobj(stream, copy)
+        _copies[key] = Path(copy.name)
+    return _copies[key]
+
+
+class _Unpacked(io.RawIOBase):
+    """Gives all that precedes a fault before it raises, and refuses what unpacks too far."""
+
+    def __init__(self, packed: BinaryIO, path: Path) -> None:
+        self._packed, self._path = packed, path
+        self._gzip = gzip.GzipFile(fileobj=packed)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._gzip.seek(offset, whence)
+
+    def fileno(self) -> int:
+        return self._packed.fileno()
+
+    def readinto(self, buffer: Any) -> int:
+        if self._gzip.tell() > max(FREELY_UNPACKED, MAX_UNPACKING * self._packed.tell()):
+            raise InputError(f"{self._path} unpacks to over {MAX_UNPACKING} times its size")
+        return self._gzip.readinto1(buffer)
+
+
 @contextmanager
-def open_binary(path: Path) -> Iterator[BinaryIO]:
+def open_binary(path: Path) -> Iterator[io.BufferedReader]:
     """The file's bytes, unpacked. A failure to open or read it becomes an InputError."""
     try:
-        with path.open("rb") as raw:
-            if raw.peek(2)[:2] == b"\x1f\x8b":
-                with gzip.GzipFile(fileobj=raw) as unpacked:
-                    yield cast(BinaryIO, unpacked)
-            else:
-                yield raw
+        with on_disk(path).open("rb") as raw:
+            yield io.BufferedReader(_Unpacked(raw, path)) if raw.peek(2)[:2] == _GZIP else raw
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"{path}: the gzip data is damaged or cut off ({error})") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
 
 
+def share_read(binary: io.BufferedReader) -> float:
+    """Of the file on disk."""
+    number = binary.fileno()
+    return os.lseek(number, 0, os.SEEK_CUR) / max(os.fstat(number).st_size, 1)
+
+
 @contextmanager
 def open_text(path: Path) -> Iterator[TextIO]:
     with open_binary(path) as binary:
-        yield io.TextIOWrapper(binary, _encoding(binary), errors="mlscore-cp1252")
+        yield io.TextIOWrapper(binary, _encoding(binary), errors=_LENIENT)
 
 
-def _encoding(binary: BinaryIO) -> str:
-    head = cast(io.BufferedReader, binary).peek(4)[:4]
+def text_decoder(binary: io.BufferedReader) -> io.IncrementalNewlineDecoder:
+    """Turns pieces of the file into text whose lines end in LF."""
+    decoder = codecs.getincrementaldecoder(_encoding(binary))(_LENIENT)
+    return io.IncrementalNewlineDecoder(decoder, translate=True)
+
+
+def _encoding(binary: io.BufferedReader) -> str:
+    head = binary.peek(4)[:4]
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -73,5 +144,5 @@ def _encoding(binary: BinaryIO) -> str:
 
 def checksum(path: Path) -> str:
     """SHA-256 of the file as it lies on disk."""
-    with path.open("rb") as raw:
+    with on_disk(path).open("rb") as raw:
         return hashlib.file_digest(raw, "sha256").hexdigest()

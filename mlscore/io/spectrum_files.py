@@ -1,46 +1,114 @@
-"""Any spectrum file: the suffix picks the reader."""
+"""Any spectrum file: the suffix picks the reader, or for a stream, its first lines do."""
 
+import re
+from collections import Counter
 from collections.abc import Callable, Iterator
+from io import BufferedReader
 from pathlib import Path
 
 from mlscore.errors import InputError
-from mlscore.io.mgf import read_mgf
-from mlscore.io.msp import read_msp
-from mlscore.io.source import open_binary, suffix_of
+from mlscore.io.source import (
+    STDIN,
+    Files,
+    as_paths,
+    is_stream,
+    open_binary,
+    share_read,
+    suffix_of,
+    text_decoder,
+)
+from mlscore.io.spectra.fields import scan_in
+from mlscore.io.spectra.mgf import read_mgf
+from mlscore.io.spectra.ms2 import read_ms2
+from mlscore.io.spectra.msp import read_msp
+from mlscore.io.spectra.mzml import read_mzml
+from mlscore.io.spectra.mzxml import read_mzxml
+from mlscore.io.spectra.peak_lists import read_dta, read_pkl
+from mlscore.io.spectra.text import CHUNK, BrokenFile
 from mlscore.spectra.spectrum import Spectrum
 
+Reader = Callable[[BufferedReader], Iterator[Spectrum]]
 
-def _read_mzml(path: Path) -> Iterator[Spectrum]:
-    from mlscore.io.mzml import read_mzml  # noqa: PLC0415 - pyteomics takes a second to import
-
-    return read_mzml(path)
-
-
-_READERS: dict[str, Callable[[Path], Iterator[Spectrum]]] = {
-    ".mgf": read_mgf,
-    ".mzml": _read_mzml,
-    ".msp": read_msp,
+# Each with what marks its start, in the order in which they are tried.
+_FORMATS: dict[str, tuple[Reader, str]] = {
+    ".mzml": (read_mzml, r"<(indexed)?mzML\b"),
+    ".mzxml": (read_mzxml, r"<(mzXML|msRun)\b"),
+    ".mgf": (read_mgf, r"^[ \t]*BEGIN[ \t]+IONS"),
+    ".msp": (read_msp, r"^Name:"),
+    ".ms2": (read_ms2, r"^S[ \t]+\d"),
+    ".pkl": (read_pkl, r"\A\s*\d\S*[ \t]+\S+[ \t]+\S+[ \t]*$"),
+    ".dta": (read_dta, r"\A\s*\d\S*[ \t]+\S+[ \t]*$"),
 }
-_VENDOR_SUFFIXES = (".raw", ".d", ".wiff")
+_VENDOR_SUFFIXES = (".raw", ".d", ".wiff", ".wiff2", ".baf", ".tdf", ".lcd")
+_CONVERT = "convert it with ProteoWizard: msconvert FILE --mzML --filter 'peakPicking vendor'"
 
 
-def check_readable(path: Path) -> None:
-    """Raise now what reading the file would raise at its start."""
-    if suffix_of(path) in _VENDOR_SUFFIXES:
-        raise InputError(f"{path} is a vendor file: convert it to mzML, as with msconvert")
-    with open_binary(path):
-        if suffix_of(path) not in _READERS:
+def spectrum_paths(files: Files) -> list[Path]:
+    """A folder stands for the spectrum files in it, by name. Each file is checked."""
+    paths = []
+    for path in as_paths(files):
+        if not path.is_dir() or suffix_of(path) in _VENDOR_SUFFIXES:
+            paths.append(path)
+            continue
+        try:
+            inside = sorted(own for own in path.iterdir() if not own.name.startswith("."))
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        readable = [own for own in inside if suffix_of(own) in _FORMATS and not own.is_dir()]
+        vendors = [own for own in inside if suffix_of(own) in _VENDOR_SUFFIXES]
+        if not (readable or vendors):
+            raise InputError(f"the folder {path} holds no {', '.join(_FORMATS)} file")
+        paths += readable or vendors
+    for path in paths:
+        _reader(path)
+    return paths
+
+
+def _reader(path: Path) -> Reader:
+    suffix = suffix_of(path)
+    if suffix in _VENDOR_SUFFIXES:
+        raise InputError(f"{path} is a vendor file; {_CONVERT}")
+    with open_binary(path) as binary:
+        if suffix in _FORMATS:
+            return _FORMATS[suffix][0]
+        if not is_stream(path):
             raise InputError(
-                f"{path}: the suffix must be one of {', '.join(_READERS)}, or that + .gz"
+                f"{path}: the suffix must be one of {', '.join(_FORMATS)}, or that + .gz"
             )
+        head = text_decoder(binary).decode(binary.read1(CHUNK))
+    for reader, mark in _FORMATS.values():
+        if re.search(mark, head, re.IGNORECASE | re.MULTILINE):
+            return reader
+    raise InputError(f"{name_in_results(path)} holds none of {', '.join(_FORMATS)}")
 
 
-def read_spectra(path: Path) -> Iterator[Spectrum]:
-    """Stream a file's tandem spectra, numbered from 0. A file that has none is an error."""
-    check_readable(path)
-    index = -1
-    for index, spectrum in enumerate(_READERS[suffix_of(path)](path)):
-        spectrum.file, spectrum.index = str(path), index
-        yield spectrum
-    if index < 0:
-        raise InputError(f"{path} holds no MS2 spectra")
+def name_in_results(path: Path) -> str:
+    return "stdin" if path == STDIN else str(path)
+
+
+def read_spectra(path: Path, passed_over: Counter[str] | None = None) -> Iterator[Spectrum]:
+    """Stream a file's MS2 spectra, numbered from 0. A file that has none is an error.
+
+    Scans of other levels are counted in `passed_over`.
+    """
+    reader, name, index = _reader(path), name_in_results(path), 0
+    with open_binary(path) as binary:
+        try:
+            for position, spectrum in enumerate(reader(binary)):
+                if spectrum.ms_level != 2:
+                    if passed_over is not None:
+                        passed_over[f"MS{spectrum.ms_level}"] += 1
+                    continue
+                spectrum.file, spectrum.index, spectrum.file_position = name, index, position
+                spectrum.share_read = share_read(binary)
+                spectrum.is_negative |= bool(spectrum.charges) and max(spectrum.charges) < 0
+                if reader is read_dta and not index:
+                    spectrum.title, spectrum.scan = path.name, scan_in(path.name)
+                index += 1
+                yield spectrum
+        except BrokenFile as error:
+            raise InputError(
+                f"{name} {error}" + f" (after {index} spectra)" * bool(index)
+            ) from None
+    if not index:
+        raise InputError(f"{name} holds no MS2 spectra")

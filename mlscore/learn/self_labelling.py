@@ -17,7 +17,7 @@ from mlscore.database.index import ProteinIndex
 from mlscore.errors import InputError
 from mlscore.evaluate.labels import Example
 from mlscore.io.source import checksum
-from mlscore.io.spectrum_files import check_readable, read_spectra
+from mlscore.io.spectrum_files import name_in_results, read_spectra
 from mlscore.learn.training import TrainingData, require_enough, train_model
 from mlscore.learn.training_set import usable
 from mlscore.model.model import Model
@@ -48,8 +48,6 @@ class SelfLabelling:
         self._index, self._start, self._options, self._seed = index, start, options, seed
 
     def training_data(self, paths: Sequence[Path], fasta: Path) -> TrainingData:
-        for path in paths:
-            check_readable(path)
         files = [list(read_spectra(path)) for path in paths]
         spectra = [spectrum for own in files for spectrum in own]
         labels, dropped = self.labels(spectra), Counter[str]()
@@ -57,7 +55,7 @@ class SelfLabelling:
         examples = usable(labels, dropped)
         used = Counter(example.spectrum.file for example in examples)
         about: list[dict[str, Any]] = [
-            {"name": path.name, "sha256": checksum(path), "spectra": used[str(path)]}
+            {"name": path.name, "sha256": checksum(path), "spectra": used[name_in_results(path)]}
             for path in (*paths, fasta)
         ]
         return require_enough(TrainingData(examples, about, +dropped, model_labelled=True))
@@ -101,7 +99,7 @@ class SelfLabelling:
             )
             data = require_enough(TrainingData(taught, [], Counter()))
             model = train_model(data, base, seed=self._seed, threads=self._options.threads).model
-            rows = np.flatnonzero(halves == half)
+            rows = np.flatnonzero(halves == half).tolist()
             own = [spectra[row] for row in rows]
             seen = {example.peptide.backbone for example in taught}
             found = self._search(*fit_to_run(spectra, model, self._options), own)

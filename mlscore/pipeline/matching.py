@@ -19,7 +19,7 @@ from mlscore.pipeline import stages
 from mlscore.pipeline.answers import Answer
 from mlscore.pipeline.engine import Engine, by_spectrum, spelled
 from mlscore.scoring import confidence
-from mlscore.scoring.matches import match_evidence, match_scores
+from mlscore.scoring.matches import match_scores
 from mlscore.scoring.rescoring import CandidatePool
 from mlscore.scoring.sequest import cross_correlation
 from mlscore.spectra.spectrum import Spectrum
@@ -29,7 +29,7 @@ MAX_MISSED_CLEAVAGES = 10
 _RESCORED = 20  # of each spectrum's candidates
 # By effort, the least weight of a prefix: see database/lu_chen.py. An enzyme leaves a tenth of the
 # starts, so the same time buys a floor that much lower.
-_FLOORS, _WITH_ENZYME = {"fast": 1e-3, "normal": 1e-4, "thorough": 1e-5}, 0.1
+_FLOORS, _WITH_ENZYME = {"fast": 3e-4, "normal": 3e-5, "thorough": 3e-6}, 0.1
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Matcher:
         rows = pool.include(candidates)
         spectrum = pool.spectrum[rows]
         if self._options.match_score == "learned":
-            scores = match_scores(match_evidence(pool, rows, by_graph))
+            scores = match_scores(pool, rows, by_graph)
         else:
             bonds = Bonds(search.precursors, candidates, search.alphabet)
             scores = bonds.sum(cross_correlation(search.batch, bonds.sites))

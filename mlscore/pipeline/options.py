@@ -11,8 +11,7 @@ from mlscore.chem.masses import DE_NOVO_LETTERS
 from mlscore.chem.modifications import (
     DEFAULT_FIXED,
     DEFAULT_VARIABLE,
-    ModificationRule,
-    parse_rules,
+    parse_all_rules,
 )
 from mlscore.chem.peptide import Residue
 from mlscore.chem.tolerance import Tolerance
@@ -48,11 +47,6 @@ def parse_tolerance(text: str | None, kind: str, most: float) -> Tolerance | Non
     if not _MIN_DA <= tolerance.width(TYPICAL_PRECURSOR_MASS) <= most:
         raise InputError(f"the {kind} tolerance {text} is not between {_MIN_DA:g} and {most:g} Da")
     return tolerance
-
-
-def _rules(texts: str | Sequence[str]) -> list[ModificationRule]:
-    texts = [texts] if isinstance(texts, str) else texts
-    return [rule for text in texts if text.lower() != "none" for rule in parse_rules(text)]
 
 
 @dataclass(frozen=True)
@@ -123,5 +117,5 @@ class Options:
 
     def alphabet(self, frequencies: Mapping[str, float], extra: Sequence[Residue] = ()) -> Alphabet:
         with _as_input_error():
-            rules = _rules(self.fixed_mods), _rules(self.variable_mods)
+            rules = parse_all_rules(self.fixed_mods), parse_all_rules(self.variable_mods)
             return build_alphabet(*rules, self.protease(), frequencies, extra)

@@ -33,6 +33,8 @@ _STRONG_PEAKS = 30
 # in order: very near and near in Da, and the least share of the near that are very near. Each limit
 # lies midway between the training sets of that model and those of the coarser ones.
 _SHARPNESS = {"hcd": (0.003, 0.02, 0.36), "qtof": (0.04, 0.3, 0.6)}
+_BY_COLLISION = ("CID", "HCD", "PQD")
+_BY_ELECTRONS = ("ETD", "ETD+SA", "ETHCD", "ETCID", "ECD", "EAD")
 _COARSEST = "ion-trap"
 # Precursors are accurate when most of the surest answers fit them closely.
 _MIN_CONFIDENCE, _SUREST, _MIN_ANSWERS, _ACCURATE_SHARE = 0.3, 16, 8, 0.75
@@ -101,3 +103,18 @@ def fit_to_run(
             "The precursors are accurate: their tolerance is %s", options.precursor_tolerance
         )
     return model, options
+
+
+def warn_of_other_kinds(file: str, model: Model, kinds: set[tuple[str, bool]]) -> None:
+    """`kinds` are activations, each with whether its scans are negative."""
+    by_electrons = any(ion.series in "cz" for ion in model.parts.instrument.primary_ions[:2])
+    known = _BY_ELECTRONS if by_electrons else _BY_COLLISION
+    for activation in sorted({name for name, _ in kinds if name and name.upper() not in known}):
+        logger.warning(
+            "%s has %s scans, which model %s was not trained for: train one on them",
+            file,
+            activation,
+            model.name,
+        )
+    if any(is_negative for _, is_negative in kinds):
+        logger.warning("%s has scans of negative polarity, which get no answer", file)

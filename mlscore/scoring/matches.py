@@ -1,26 +1,20 @@
-"""The learned score of a database match, on one scale for all spectra."""
+"""The learned score of a database match: log-odds that it is right, on one scale for all spectra.
+
+A right match explains the graph far better than a random peptide would, and the residue model
+finds it little worse than the best de novo answer. A near miss passes the first test only.
+"""
 
 import numpy as np
 
-from mlscore.arrays import Array, group_log_softmax, take_rows
-from mlscore.features.peptides import match_features
-from mlscore.features.residue_rows import sequence_prior
-from mlscore.features.table import Features
+from mlscore.arrays import Array, group_log_softmax
 from mlscore.scoring.rescoring import CandidatePool
 
-WEIGHTS = {"graph_score": 1.0}
+# From a logistic regression on held-out peptides of all three instruments, half of them hidden in
+# yeast's proteins. None of thirty more features added a match in a hundred.
+_OVER_RANDOM, _BEHIND_DE_NOVO = 0.41, 3.4
 
 
-def match_evidence(pool: CandidatePool, rows: Array, graph_scores: Array) -> Features:
+def match_scores(pool: CandidatePool, rows: Array, over_random: Array) -> Array:
     """Of those rows of a pool that also holds the best de novo answers."""
-    matches = take_rows(pool.candidates, rows)
-    return match_features(pool.batch, pool.precursors, matches, pool.alphabet) | {
-        "graph_score": graph_scores,
-        "residue_score": pool.scores[rows],
-        "log_share": group_log_softmax(pool.scores, pool.spectrum)[rows],
-        "prior": sequence_prior(matches, pool.alphabet),
-    }
-
-
-def match_scores(evidence: Features) -> Array:
-    return np.sum([weight * evidence[name] for name, weight in WEIGHTS.items()], axis=0)
+    behind = -group_log_softmax(pool.scores, pool.spectrum)[rows]
+    return np.asarray(_OVER_RANDOM * over_random - _BEHIND_DE_NOVO * np.log1p(behind))

@@ -31,8 +31,11 @@ def clean_peaks(spectra: Sequence[Spectrum], tolerance: Tolerance) -> Peaks:
 def _clean(spectrum: Spectrum, tolerance: Tolerance) -> tuple[Array, ...]:
     mz, intensity = np.asarray(spectrum.mz, float), np.asarray(spectrum.intensity, float)
     usable = usable_peaks(spectrum)
-    order = np.flatnonzero(usable)[np.argsort(mz[usable], kind="stable")]
-    mz, intensity = mz[order], intensity[order]
+    mz, intensity = mz[usable], intensity[usable]
+    if not (mz[1:] > mz[:-1]).all():
+        order = np.lexsort((-intensity, mz))
+        order = order[np.diff(mz[order], prepend=0) > 0]  # a repeated peak counts once
+        mz, intensity = mz[order], intensity[order]
     if spectrum.is_profile or _looks_like_profile(mz):
         mz, intensity = centroid(mz, intensity, tolerance.width(mz) / 2 + _PROFILE_SPACING * mz)
     # Centroids that the tolerance cannot tell apart are one peak.

@@ -43,6 +43,8 @@ def obstacle(spectrum: Spectrum) -> str | None:
         return "no_peaks"
     if not spectrum.precursor_mz or math.isnan(spectrum.precursor_mz):
         return "no_precursor"
+    if spectrum.is_negative:
+        return "negative_polarity"
     if spectrum.charges and not any(1 <= charge <= MAX_CHARGE for charge in spectrum.charges):
         return "charge_out_of_range"
     if not possible_charges(spectrum):

@@ -22,4 +22,8 @@ class Spectrum:
     is_profile: bool = False
     native_id: str = ""  # mzML's spectrum id
     file_position: int | None = None  # mzML's index, which counts scans of every MS level
+    ms_level: int = 2
+    activation: str = ""  # CID, HCD, ETD and so on; empty when the file does not say
+    is_negative: bool = False
+    share_read: float = 0.0  # of the file, when the reader gave it
     fault: str | None = None  # why the reader could not make sense of it

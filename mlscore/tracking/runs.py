@@ -13,8 +13,8 @@ from mlflow.entities import Metric, Param
 from mlscore.evaluate.evaluation import Evaluation
 from mlscore.evaluate.labels import Example
 from mlscore.evaluate.metrics import accuracy
-from mlscore.io.mgf import write_mgf
 from mlscore.io.source import checksum
+from mlscore.io.spectra.mgf import write_mgf
 from mlscore.learn.training import Trial
 from mlscore.model.model import Model
 from mlscore.tracking.serving import save_pyfunc

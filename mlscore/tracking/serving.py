@@ -14,7 +14,7 @@ from mlflow.models import ModelSignature
 from mlflow.types import ParamSchema, ParamSpec
 
 from mlscore.errors import InputError
-from mlscore.io.fields import parse_charges
+from mlscore.io.spectra.fields import parse_charges
 from mlscore.model.model import Model, read_model
 from mlscore.pipeline.engine import Engine, in_batches
 from mlscore.pipeline.options import Options

@@ -1,4 +1,7 @@
+import gzip
 import io
+import json
+import re
 import subprocess
 import sys
 
@@ -13,7 +16,7 @@ def test_results_go_to_stdout_and_the_model_choice_to_stderr(cli, example):
     assert code == 0
     assert len(pd.read_csv(io.StringIO(out), sep="\t")) == 12
     assert "model hcd" in err
-    assert "12 ok" in err
+    assert "12 sequenced, 0 skipped" in err
 
 
 @pytest.mark.parametrize(
@@ -21,9 +24,9 @@ def test_results_go_to_stdout_and_the_model_choice_to_stderr(cli, example):
     [
         (["missing.mgf"], "cannot read missing.mgf"),
         (["empty.mgf"], "no MS2 spectra"),
-        (["junk.mzML"], "is not mzML"),
+        (["junk.mzML"], "not well-formed XML"),
         (["run.raw"], "convert it"),
-        (["run.mgf", "--model", "hdc"], "model 'hdc' is not a folder"),
+        (["run.mgf", "--model", "hdc"], "did you mean 'hcd'"),
         (["run.mgf", "--scorer", "lerned"], "did you mean 'learned'"),
         (["run.mgf", "--fragment-tolerance", "0.02"], "with a unit"),
         (["run.mgf", "--fragment-tolerance", "50Da"], "not between"),
@@ -33,6 +36,12 @@ def test_results_go_to_stdout_and_the_model_choice_to_stderr(cli, example):
         (["run.mgf", "--threads", "0"], "threads must be"),
         (["run.mgf", "--fdr", "5"], "FDR must be"),
         (["run.mgf", "-o", "out.xlsx"], "suffix must be"),
+        (["run.mgf", "-o", "out.pep.xml"], "cannot be pepxml"),
+        (["run.mgf", "-o", "out.mztab", "--gapped", "0.9"], "cannot be mztab"),
+        (["run.mgf", "--format", "mztba"], "did you mean 'mztab'"),
+        (["run.mgf", "--report", "nowhere/out.html"], "cannot write"),
+        (["run.mgf", "--variable-mod", "Phosho:S"], "did you mean 'Phospho'"),
+        (["run.mgf", "--config", "run.mgf"], "is not TOML"),
         (["run.mgf", "-o", "nowhere/out.tsv"], "cannot write"),
     ],
 )
@@ -81,3 +90,39 @@ assert "mlflow" not in sys.modules and not events
 
 def test_every_public_name_exists():
     assert all(callable(getattr(mlscore, name)) for name in mlscore.__all__)
+
+
+def test_settings_come_from_toml_and_the_command_line_overrules_them(cli, example, tmp_path):
+    config, out = tmp_path / "lab.toml", tmp_path / "out.tsv"
+    config.write_text(
+        'top = 5\nmissed-cleavages = 1\nvariable_mods = ["Phospho:STY"]\nisotope-errors = [0, 1]\n'
+        '[sequence]\nfixed-mod = "none"\n[search]\nenzyme = "none"\n'
+    )
+    assert cli("sequence", example, "--config", config, "--top", 2, "-o", out)[0] == 0
+    (used,) = json.loads((tmp_path / "out.tsv.json").read_text())["files"]
+    names = ("top", "variable_mods", "fixed_mods", "isotope_errors", "enzyme")
+    assert [used[name] for name in names] == [2, ["Phospho:STY"], ["none"], [0, 1], "trypsin"]
+    config.write_text("enzime = 'none'")
+    code, _, err = cli("sequence", example, "--config", config)
+    assert (code, "did you mean 'enzyme'" in err) == (2, True)
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_bar_is_drawn_on_a_terminal_only(cli, labelled, monkeypatch, is_terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    monkeypatch.setenv("TERM", "xterm")
+    err = cli("sequence", labelled, "--effort", "fast")[2]
+    assert ("\x1b[" in err) == bool(re.search(r"\d+ a second, \d+:\d\d left", err)) == is_terminal
+
+
+def test_standard_input_gives_what_the_file_does(cli, example, monkeypatch):
+    from_file = cli("sequence", example)[1]
+    monkeypatch.setattr(
+        sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(example.read_bytes())))
+    )
+    assert cli("sequence", "-")[1] == from_file.replace(str(example), "stdin")
+
+
+def test_help_has_examples(cli):
+    assert "  mlscore sequence run.mzML -o peptides.tsv\n" in cli("--help")[1]
+    assert "  mlscore plot run.mzML" in cli("plot", "--help")[1]

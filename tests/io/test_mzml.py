@@ -1,11 +1,21 @@
 import base64
 import gzip
+import logging
 import zlib
+from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pyteomics import mzml, mzxml
 
+import mlscore
 from mlscore.errors import InputError
+from mlscore.io.psi_xml import vocabulary
+from mlscore.io.source import open_binary
+from mlscore.io.spectra import numpress
 from mlscore.io.spectrum_files import read_spectra
 
 
@@ -58,5 +68,122 @@ def test_cut_off_file_gives_the_scans_before_the_cut(tmp_path):
         next(spectra)
 
 
-def test_real_run_has_the_published_number_of_spectra(shared):
-    assert sum(1 for _ in read_spectra(shared / "runs" / "hek293.mzML.gz")) == 321
+def read(folder, text, name="run.mzML"):
+    (folder / name).write_text(text)
+    return list(read_spectra(folder / name))
+
+
+def test_other_scans_are_counted_and_other_kinds_are_named(tmp_path, caplog):
+    etd = f"<activation>{term(1000598, 'electron transfer dissociation')}</activation>"
+    negative = scan(5, 2).replace("<scanList>", term(1000129, "negative scan") + "<scanList>")
+    text = RUN.replace("</precursor>", f"{etd}</precursor>").replace(
+        "</spectrumL", negative + "</spectrumL"
+    )
+    (tmp_path / "run.mzML").write_text(text)
+    caplog.set_level(logging.INFO, "mlscore")
+    assert mlscore.sequence(tmp_path / "run.mzML")["status"].iloc[-1] == "negative_polarity"
+    for words in ("has ETD scans", "negative polarity", "passed over: 1 MS1, 1 MS3"):
+        assert words in caplog.text
+
+
+def test_terms_may_come_from_a_group(tmp_path):
+    level = term(1000511, "ms level", 3)
+    groups = f'<referenceableParamGroup id="a">{level}</referenceableParamGroup><run>'
+    text = RUN.replace(level, '<referenceableParamGroupRef ref="a"/>').replace("<run>", groups)
+    assert [spectrum.scan for spectrum in read(tmp_path, text)] == [2, 4]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('value="500.25"', 'value="much"', "precursor m/z 'much'"),
+        ("<binary>", "<binary>AAAA", "an array is damaged"),
+        ('1000574" name="zlib', '1003780" name="zstd', "zstd compression"),
+    ],
+)
+def test_broken_scan_costs_only_itself(tmp_path, old, new, cause):
+    broken, whole = read(tmp_path, RUN.replace(scan(2, 2), scan(2, 2).replace(old, new)))
+    assert cause in broken.fault
+    assert whole.fault is None
+
+
+def test_array_that_unpacks_too_far_is_refused(tmp_path):
+    kind = term(1000514, "m/z array")
+    text = RUN.replace(array([100.5, 200.5], kind), array(np.zeros(5_000_000), kind))
+    assert "past the limit" in read(tmp_path, text)[0].fault
+
+
+@pytest.mark.parametrize("entity", ['"text"', 'SYSTEM "secret.txt"'])
+def test_entities_are_never_expanded(tmp_path, entity):
+    text = f"<!DOCTYPE mzML [<!ENTITY e {entity}>]>" + RUN.replace("<run>", "<run>&e;")
+    with pytest.raises(InputError, match="DOCTYPE"):
+        read(tmp_path, text)
+
+
+# What pynumpress 0.1.5 makes of these simulated values.
+VALUES = [100.0, 200.5, 299.25, 1500.0, 1501.0]
+PACKED = {
+    1002312: "408f400000000000a0860100340f0300da2920b0d01aa71bde",
+    1002313: "64669c5b215cd55dd5",
+    1002314: "40bf4000000000003990cea545b28fe494e4",
+}
+
+
+@pytest.mark.parametrize("accession", PACKED)
+@pytest.mark.parametrize("then_zlib", [False, True])
+def test_numpress(tmp_path, accession, then_zlib):
+    data = bytes.fromhex(PACKED[accession])
+    packed = base64.b64encode(zlib.compress(data) if then_zlib else data).decode()
+    kind = term(1000514, "m/z array")
+    terms = kind + term(accession + 434 * then_zlib, "MS-Numpress compression")
+    own = f"<binaryDataArray>{terms}<binary>{packed}</binary></binaryDataArray>"
+    heights = term(1000515, "intensity array")
+    text = RUN.replace(array([100.5, 200.5], kind), own)
+    text = text.replace(array([1, 2], heights), array([1] * len(VALUES), heights))
+    assert read(tmp_path, text)[0].mz == pytest.approx(
+        VALUES, abs=0.51 if accession == 1002313 else 0.1
+    )
+
+
+@given(st.binary(max_size=40))
+def test_any_bytes_are_numpress_or_are_refused(data):
+    for decode in (numpress.linear, numpress.positive_integers, numpress.short_logged):
+        with suppress(ValueError), np.errstate(over="ignore"):
+            assert len(decode(data)) <= 2 * len(data)
+
+
+def test_mzxml_scans_may_lie_inside_each_other(tmp_path):
+    pairs = base64.b64encode(
+        zlib.compress(np.array([100.5, 1, 200.5, 2], ">f8").tobytes())
+    ).decode()
+    peaks = f'<peaks precision="64" compressionType="zlib">{pairs}</peaks>'
+    ion = '<precursorMz precursorCharge="2">500.25</precursorMz>'
+    text = (
+        f'<mzXML><msRun><scan num="1" msLevel="1">{peaks}'
+        f'<scan num="2" msLevel="2" retentionTime="PT1M30S">{ion}{peaks}'
+        f'<scan num="3" msLevel="3">{ion}{peaks}</scan></scan>'
+        f'<scan num="4" msLevel="2"/></scan></msRun></mzXML>'
+    )
+    (tmp_path / "run.mzXML").write_text(text)
+    first, second = read_spectra(tmp_path / "run.mzXML", others := Counter())
+    assert (first.scan, first.retention_time, first.precursor_mz) == (2, 90, 500.25)
+    assert (list(first.mz), second.scan, others) == ([100.5, 200.5], 4, {"MS1": 1, "MS3": 1})
+
+
+@given(st.integers(0, len(RUN)), st.integers(0, 12), st.text('<>"/=19e-.A &', max_size=4))
+def test_any_damage_gives_spectra_or_a_clear_error(tmp_path_factory, at, cut, put):
+    with suppress(InputError):
+        spectra = read(tmp_path_factory.getbasetemp(), RUN[:at] + put + RUN[at + cut :])
+        assert all(len(spectrum.mz) == len(spectrum.intensity) for spectrum in spectra)
+
+
+@pytest.mark.parametrize("name", ["hek293.mzML.gz", "ecoli.mzML", "ltq.mzXML", "tmt.mzXML"])
+def test_real_runs_read_as_pyteomics_reads_them(shared, name):
+    path = shared / "runs" / name
+    with open_binary(path) as binary:
+        options = {"cv": vocabulary()} if "mzML" in name else {}
+        scans = (mzml.MzML if options else mzxml.MzXML)(binary, use_index=False, **options)
+        theirs = [own for own in scans if own.get("ms level", own.get("msLevel")) == 2]
+    for ours, own in zip(read_spectra(path), theirs, strict=True):
+        assert np.array_equal(ours.mz, own["m/z array"])
+        assert np.array_equal(ours.intensity, own["intensity array"])

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from mlscore.io.fields import scan_in
+from mlscore.io.spectra.fields import scan_in
 
 _DECOY = re.compile(
     r"(decoy|rev|reversed?|random|rnd\d*|shuffled?|xxx|###rev###)[_:-]|.*[_:]reversed$", re.I

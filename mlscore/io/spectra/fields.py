@@ -1,10 +1,6 @@
-"""Values as spectrum files write them: numbers, charges, scan numbers and peak lines."""
+"""Values as spectrum files write them: numbers, charges and scan numbers."""
 
 import re
-
-import numpy as np
-
-from mlscore.arrays import Array
 
 _SCAN = re.compile(
     r"\bscan(?:id)?[=: ]\s*(\d{1,15})\b|\.(\d{1,15})\.\d+\.\d*(?:\.dta)?(?:\s|$)", re.I
@@ -29,6 +25,11 @@ def parse_charges(text: str) -> tuple[int, ...]:
     return tuple(dict.fromkeys(charge for charge in charges if charge))
 
 
+def scan_number(text: str) -> int | None:
+    number = leading_number(text)
+    return int(number) if number is not None and number < 1e15 else None
+
+
 def leading_number(text: str) -> float | None:
     """The number that starts `10.5`, `0,29+` or the range `10-12`."""
     found = re.match(r"\s*\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?", text)
@@ -39,21 +40,3 @@ def scan_in(title: str) -> int | None:
     """The scan number in a native id (`scan=12`) or a Sequest-style title (`run.12.12.2`)."""
     found = _SCAN.search(title)
     return int(found[1] or found[2]) if found else None
-
-
-def parse_peaks(lines: list[str]) -> tuple[Array, Array]:
-    """m/z and intensity from the first two columns of each line."""
-    if not lines:
-        return np.empty(0), np.empty(0)
-    try:
-        table = np.loadtxt(lines, usecols=(0, 1), ndmin=2, comments=None)
-    except ValueError:
-        table = np.array([_parse_peak(line) for line in lines])
-    return table[:, 0].copy(), table[:, 1].copy()
-
-
-def _parse_peak(line: str) -> tuple[float, float]:
-    words = line.split()
-    if len(words) < 2:
-        raise ValueError(f"peak line '{line[:40]}' needs an m/z and an intensity")
-    return parse_number(words[0].rstrip(","), "m/z"), parse_number(words[1], "intensity")

@@ -1,69 +1,69 @@
 """Mascot generic format. Every BEGIN IONS gives one spectrum, a broken one with its `fault`."""
 
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from io import BufferedReader
 from typing import TextIO
 
-from mlscore.errors import InputError
-from mlscore.io.fields import leading_number, parse_charges, parse_number, parse_peaks, scan_in
-from mlscore.io.source import open_text
+from mlscore.io.spectra.fields import (
+    leading_number,
+    parse_charges,
+    parse_number,
+    scan_in,
+    scan_number,
+)
+from mlscore.io.spectra.text import BrokenFile, PeakLines, pieces
 from mlscore.spectra.spectrum import Spectrum
 
-_COMMENT_MARKS = "#;!/"
+_KEYS = ("TITLE", "PEPMASS", "CHARGE", "SCANS", "RTINSECONDS", "SEQ", "ACTIVATION", "IONMODE")
 
 
-def read_mgf(path: Path) -> Iterator[Spectrum]:
-    with open_text(path) as text:
-        defaults: dict[str, str] = {}
-        fields: dict[str, str] | None = None  # None between spectra
-        peak_lines: list[str] = []
-        begun_at = 0
-        for number, raw in enumerate(text, 1):
-            line = raw.strip()
-            if line[:1].isdigit() and fields is not None:
-                peak_lines.append(line)
-                continue
-            line = line.lstrip("\ufeff")  # joined files keep their byte-order marks
-            if not line or line[0] in _COMMENT_MARKS:
-                continue
-            key, equals, value = line.partition("=")
-            key = " ".join(key.upper().split())
-            if key == "BEGIN IONS":
-                if fields is not None:
-                    yield _spectrum(fields, peak_lines, begun_at, "it has no END IONS")
-                fields, peak_lines, begun_at = dict(defaults), [], number
-            elif key == "END IONS":
-                if fields is None:
-                    yield _spectrum({}, [], number, "END IONS has no BEGIN IONS")
-                else:
-                    yield _spectrum(fields, peak_lines, begun_at)
-                fields = None
-            elif fields is None:
-                if key == "CHARGE":
-                    defaults[key] = value
-            elif equals:
-                fields[key] = value.strip()
+def read_mgf(binary: BufferedReader) -> Iterator[Spectrum]:
+    defaults: dict[str, str] = {}
+    fields: dict[str, str] | None = None  # None between spectra
+    peaks, begun_at = PeakLines(), 0
+    for number, text, is_numbers in pieces(binary):
+        if is_numbers:
+            peaks.add(text)
+            continue
+        key, equals, value = text.partition("=")
+        key = " ".join(key.upper().split())
+        if key == "BEGIN IONS":
+            if fields is not None:
+                yield _spectrum(fields, peaks, begun_at, "it has no END IONS")
+            fields, peaks, begun_at = dict(defaults), PeakLines(), number
+        elif key == "END IONS":
+            if fields is None:
+                yield _spectrum({}, PeakLines(), number, "END IONS has no BEGIN IONS")
             else:
-                peak_lines.append(line)
+                yield _spectrum(fields, peaks, begun_at)
+            fields = None
+        elif fields is None:
+            if key == "CHARGE":
+                defaults[key] = value
+        elif key in _KEYS:
+            fields[key] = value.strip()
+        elif not equals:
+            peaks.add(text + "\n")
     if fields is not None:
-        raise InputError(f"{path} is cut off: the spectrum at line {begun_at} has no END IONS")
+        raise BrokenFile(f"is cut off: the spectrum at line {begun_at} has no END IONS")
 
 
-def _spectrum(fields: dict[str, str], peaks: list[str], line: int, fault: str = "") -> Spectrum:
-    title = fields.get("TITLE", "")
-    scan = leading_number(fields.get("SCANS", ""))
+def _spectrum(fields: dict[str, str], peaks: PeakLines, line: int, fault: str = "") -> Spectrum:
+    title, scan = fields.get("TITLE", ""), scan_number(fields.get("SCANS", ""))
     spectrum = Spectrum(
         title=title,
-        scan=int(scan) if scan is not None and scan < 1e15 else scan_in(title),
+        scan=scan_in(title) if scan is None else scan,
         retention_time=leading_number(fields.get("RTINSECONDS", "")),
         label=fields.get("SEQ") or None,
+        activation=fields.get("ACTIVATION", "")[:20],
+        is_negative=fields.get("IONMODE", "").lower().startswith("neg"),
     )
     try:
         precursor = fields.get("PEPMASS", "").split()  # m/z, then perhaps intensity and charge
         if precursor:
             spectrum.precursor_mz = parse_number(precursor[0].rstrip(","), "PEPMASS")
         spectrum.charges = parse_charges(" ".join(precursor[2:]) or fields.get("CHARGE", ""))
-        spectrum.mz, spectrum.intensity = parse_peaks(peaks)
+        spectrum.mz, spectrum.intensity = peaks.parse()
     except ValueError as error:
         fault = fault or str(error)
     spectrum.fault = f"line {line}: {fault}" if fault else None

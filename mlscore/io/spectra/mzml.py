@@ -1,70 +1,123 @@
-"""mzML, through pyteomics. Only MS2 scans are given."""
+"""mzML, with or without an index. Terms are known by their PSI-MS accession."""
 
-import zlib
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from io import BufferedReader
 
 import numpy as np
-from pyteomics.mzml import MzML
 
-from mlscore.io.fields import scan_in
-from mlscore.io.psi_xml import open_xml, vocabulary
+from mlscore.arrays import Array
+from mlscore.io.spectra import numpress
+from mlscore.io.spectra.fields import parse_charges, parse_number, scan_in
+from mlscore.io.spectra.xml import Element, elements, name_of, paired, unpack
 from mlscore.spectra.spectrum import Spectrum
 
-_SECONDS = {"minute": 60.0, "hour": 3600.0, "millisecond": 0.001}
+Terms = dict[str, list[dict[str, str]]]  # the attributes of each cvParam, by accession
+
+_LEVEL, _TITLE, _START_TIME = "MS:1000511", "MS:1000796", "MS:1000016"
+_PROFILE, _NEGATIVE = "MS:1000128", "MS:1000129"
+_SELECTED_MZ, _OLD_SELECTED_MZ, _TARGET_MZ = "MS:1000744", "MS:1000040", "MS:1000827"
+_CHARGE, _POSSIBLE_CHARGE = "MS:1000041", "MS:1000633"
+_MZ_ARRAY, _INTENSITY_ARRAY = "MS:1000514", "MS:1000515"
+_SECONDS = {"UO:0000031": 60, "minute": 60, "UO:0000032": 3600, "UO:0000028": 0.001}
+# Of several, the first names the scan: ETD often comes with a collision to help it.
+_ACTIVATIONS = {
+    "MS:1002631": "EThcD",
+    "MS:1000598": "ETD",
+    "MS:1000250": "ECD",
+    "MS:1003294": "EAD",
+    "MS:1003246": "UVPD",
+    "MS:1000262": "IRMPD",
+    "MS:1000422": "HCD",
+    "MS:1002481": "HCD",
+    "MS:1000133": "CID",
+}
+_TYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
+_PLAIN, _ZLIB = "MS:1000576", "MS:1000574"
+# Each alone, and followed by zlib.
+_NUMPRESS = {
+    ("MS:1002312", "MS:1002746"): numpress.linear,
+    ("MS:1002313", "MS:1002747"): numpress.positive_integers,
+    ("MS:1002314", "MS:1002748"): numpress.short_logged,
+}
 
 
-def read_mzml(path: Path) -> Iterator[Spectrum]:
-    with open_xml(path, "mzML") as binary:
-        # Arrays are decoded on demand, so MS1 scans cost little. Profile scans need huge_tree.
-        scans = MzML(binary, use_index=False, decode_binary=False, huge_tree=True, cv=vocabulary())
-        for position, scan in enumerate(scans):
-            if scan.get("ms level", 2 if "precursorList" in scan else 1) == 2:
-                yield _spectrum(scan, position)
+def read_mzml(binary: BufferedReader) -> Iterator[Spectrum]:
+    groups: dict[str, Terms] = {}
+    names = ("referenceableParamGroup", "spectrum", "chromatogram", "offset")
+    for element in elements(binary, ("mzML", "indexedmzML"), names):
+        if name_of(element) == "spectrum":
+            yield _spectrum(element, groups)
+        elif name_of(element) == "referenceableParamGroup":
+            groups[element.get("id")] = _terms(element, {})
 
 
-def _first(record: dict[str, Any], name: str) -> dict[str, Any]:
-    """The first `name` in mzML's `nameList`."""
-    return (record.get(f"{name}List", {}).get(name) or [{}])[0] or {}
+def _terms(element: Element | None, groups: dict[str, Terms], deep: bool = False) -> Terms:
+    terms: Terms = {}
+    if element is not None:
+        walk = element.iter if deep else element.iterchildren
+        for child in walk("{*}cvParam", "{*}referenceableParamGroupRef"):
+            if accession := child.get("accession"):
+                terms.setdefault(accession, []).append(dict(child.attrib))
+            else:
+                terms = groups.get(child.get("ref"), {}) | terms
+    return terms
 
 
-def _spectrum(scan: dict[str, Any], position: int) -> Spectrum:
-    native_id = str(scan.get("id", ""))
+def _value(terms: Terms, *accessions: str) -> str:
+    """Of the first that has one."""
+    values = (term.get("value") for key in accessions for term in terms.get(key, ()))
+    return next(filter(None, values), "")
+
+
+def _spectrum(element: Element, groups: dict[str, Terms]) -> Spectrum:
+    own, native_id = _terms(element, groups), element.get("id", "")
+    precursor, level = element.find("{*}precursorList/{*}precursor"), _value(own, _LEVEL)
     spectrum = Spectrum(
-        title=str(scan.get("spectrum title", native_id)),
+        title=_value(own, _TITLE) or native_id,
         scan=scan_in(native_id.replace("spectrum=", "scan=")),
-        is_profile="profile spectrum" in scan,
+        is_profile=_PROFILE in own,
+        is_negative=_NEGATIVE in own,
         native_id=native_id,
-        file_position=position,
+        ms_level=int(level[:2]) if level.isdecimal() else 1 + (precursor is not None),
     )
+    if spectrum.ms_level != 2:
+        return spectrum
     try:
-        time = _first(scan, "scan").get("scan start time")
-        if time is not None:
-            spectrum.retention_time = float(time) * _SECONDS.get(getattr(time, "unit_info", ""), 1)
-        _read_precursor(scan, spectrum)
-        mz, intensity = (_array(scan, name) for name in ("m/z array", "intensity array"))
-        if len(mz) != len(intensity):
-            raise ValueError(f"it has {len(mz)} m/z values and {len(intensity)} intensities")
-        spectrum.mz, spectrum.intensity = mz, intensity
-    except (ValueError, TypeError, zlib.error) as error:
+        scan = _terms(element.find("{*}scanList/{*}scan"), groups)
+        if time := _value(scan, _START_TIME):
+            term = scan[_START_TIME][0]
+            unit = term.get("unitAccession") or term.get("unitName", "")
+            spectrum.retention_time = parse_number(time, "the time") * _SECONDS.get(unit, 1)
+        _read_precursor(_terms(precursor, groups, deep=True), spectrum)
+        arrays = {}
+        for array in element.iterfind("{*}binaryDataArrayList/{*}binaryDataArray"):
+            terms = _terms(array, groups)
+            for kind in terms.keys() & {_MZ_ARRAY, _INTENSITY_ARRAY}:
+                arrays[kind] = _decoded(array.findtext("{*}binary"), terms)
+        spectrum.mz, spectrum.intensity = paired(
+            *(arrays.get(kind, np.empty(0)) for kind in (_MZ_ARRAY, _INTENSITY_ARRAY))
+        )
+    except ValueError as error:
         spectrum.fault = str(error)
     return spectrum
 
 
-def _read_precursor(scan: dict[str, Any], spectrum: Spectrum) -> None:
-    precursor = _first(scan, "precursor")
-    ion = _first(precursor, "selectedIon")
-    target = precursor.get("isolationWindow", {}).get("isolation window target m/z")
-    mz = ion.get("selected ion m/z", target)
-    spectrum.precursor_mz = None if mz is None else float(mz)
-    stated = np.atleast_1d(ion.get("charge state") or ion.get("possible charge state") or [])
-    sign = -1 if "negative scan" in scan else 1
-    spectrum.charges = tuple(sign * abs(int(charge)) for charge in stated if int(charge))
+def _read_precursor(terms: Terms, spectrum: Spectrum) -> None:
+    if mz := _value(terms, _SELECTED_MZ, _OLD_SELECTED_MZ, _TARGET_MZ):
+        spectrum.precursor_mz = parse_number(mz, "precursor m/z")
+    possible = " ".join(term.get("value", "") for term in terms.get(_POSSIBLE_CHARGE, ()))
+    spectrum.charges = parse_charges(_value(terms, _CHARGE)) or parse_charges(possible)
+    spectrum.activation = next((name for key, name in _ACTIVATIONS.items() if key in terms), "")
 
 
-def _array(scan: dict[str, Any], name: str) -> np.ndarray:
-    record = scan.get(name)
-    if record is None or not getattr(record, "data", None):
-        return np.empty(0)
-    return np.asarray(record.decode(), np.float64)
+def _decoded(text: str | None, terms: Terms) -> Array:
+    for (alone, with_zlib), decode in _NUMPRESS.items():
+        if alone in terms or with_zlib in terms:
+            return decode(unpack(text, with_zlib in terms or _ZLIB in terms))
+    for key, (term, *_) in terms.items():
+        if "compression" in term.get("name", "") and key not in (_PLAIN, _ZLIB):
+            raise ValueError(f"its arrays use {term['name'][:80]}; convert them to zlib")
+    kind = next((kind for key, kind in _TYPES.items() if key in terms), None)
+    if kind is None:
+        raise ValueError("an array does not say what type its numbers have")
+    return np.frombuffer(unpack(text, _ZLIB in terms), kind)

@@ -1,0 +1,66 @@
+"""The library's log on stderr: with a bar on a terminal, and as plain lines anywhere else."""
+
+import logging
+import sys
+import time
+from typing import Any
+
+_SECONDS_BETWEEN_LINES = 30.0
+
+
+class Reporter(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._bar: Any = None
+        self._first: tuple[float, int] | None = None  # the rate leaves out loading and compiling
+        self._last_line = time.monotonic()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if hasattr(record, "share"):
+            self._advance(record.done, record.share)  # type: ignore[attr-defined]
+        elif record.levelno >= logging.INFO:
+            self._take_down()
+            prefix = "warning: " * (record.levelno >= logging.WARNING)
+            print(prefix + record.getMessage(), file=sys.stderr)
+
+    def close(self) -> None:
+        self._take_down()
+        super().close()
+
+    def _advance(self, done: int, share: float) -> None:
+        now = time.monotonic()
+        started, already = self._first = self._first or (now, done)
+        text = f"{done:,} spectra"
+        if done > already and share > 0:
+            rate = (done - already) / max(now - started, 1e-3)
+            minutes, seconds = divmod(round(done * (1 - share) / share / rate), 60)
+            text += f", {rate:.0f} a second, {minutes}:{seconds:02} left"
+        if sys.stderr.isatty():
+            self._bar = self._bar or _new_bar()
+            self._bar.update(self._bar.task_ids[0], completed=share, description=text, refresh=True)
+        elif now - self._last_line > _SECONDS_BETWEEN_LINES:
+            print(text, file=sys.stderr)
+            self._last_line = now
+
+    def _take_down(self) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None
+
+
+def _new_bar() -> Any:
+    from rich import console, progress  # noqa: PLC0415 - `--help` need not wait for it
+
+    bar = progress.Progress(
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TextColumn("{task.description}"),
+        console=console.Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    bar.add_task("", total=1.0)
+    bar.start()
+    return bar

@@ -1,0 +1,37 @@
+"""Result tables in the formats that other tools read, one module for each."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import pandas as pd
+
+from mlscore.io.results import benchmark, mztab, peaks, pepxml, tables
+
+
+class Format(NamedTuple):
+    suffixes: tuple[str, ...]
+    write: Callable[[pd.DataFrame, BinaryIO], None]  # the table's `attrs` hold the settings
+
+
+FORMATS = {
+    "tsv": Format((".tsv", ".txt"), tables.write_tsv),
+    "csv": Format((".csv",), tables.write_csv),
+    "parquet": Format((".parquet",), tables.write_parquet),
+    "mztab": Format((".mztab",), mztab.write_mztab),
+    "pepxml": Format((".pep.xml", ".pepxml"), pepxml.write_pepxml),
+    "peaks": Format((".peaks.csv",), peaks.write_peaks),
+    "benchmark": Format((".benchmark.csv",), benchmark.write_benchmark),
+}
+ANY_TABLE = ("tsv", "csv", "parquet")  # the rest need whole peptides, with their confidence
+
+
+def format_by_suffix(path: Path) -> str | None:
+    """The longest suffix decides."""
+    fitting = [
+        (len(suffix), name)
+        for name, own in FORMATS.items()
+        for suffix in own.suffixes
+        if path.name.lower().endswith(suffix)
+    ]
+    return max(fitting)[1] if fitting else None

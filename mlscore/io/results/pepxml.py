@@ -1,0 +1,155 @@
+"""pepXML 1.20, for the matches of a database search."""
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from itertools import groupby
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pandas as pd
+from lxml import etree
+
+from mlscore.chem.enzymes import SEMI, Enzyme, parse_enzyme
+from mlscore.chem.masses import DE_NOVO_LETTERS, HYDROGEN, RESIDUE_MASSES, WATER
+from mlscore.chem.modifications import C_TERM, N_TERM
+from mlscore.io.results.rows import Answered, answered, modification_rules
+from mlscore.io.results.tables import BREAKS
+from mlscore.io.source import run_stem, suffix_of
+
+_NAMESPACE = "http://regis-web.systemsbiology.net/pepXML"
+_TERMINAL_GROUPS = {N_TERM: HYDROGEN, C_TERM: WATER - HYDROGEN}
+_NOT_IN_XML = re.compile(f"{BREAKS}|[\ud800-\udfff\ufffe\uffff]")
+
+
+def _attributes(**values: Any) -> dict[str, str]:
+    return {
+        key: _NOT_IN_XML.sub(" ", f"{x:.6f}" if isinstance(x, float) else str(x))
+        for key, x in values.items()
+        if isinstance(x, list | tuple) or not pd.isna(x)
+    }
+
+
+def _add(parent: Any, tag: str, **values: Any) -> Any:
+    """Elements are written inside the root, whose namespace they then have."""
+    attributes = _attributes(**values)
+    return (
+        etree.Element(tag, attributes)
+        if parent is None
+        else etree.SubElement(parent, tag, attributes)
+    )
+
+
+def _enzyme(name: str) -> Any:
+    element, enzyme = _add(None, "sample_enzyme", name=name), parse_enzyme(name) or Enzyme()
+    _add(
+        element,
+        "specificity",
+        cut="".join(enzyme) or DE_NOVO_LETTERS + "I",
+        sense="N" if enzyme.cuts_before else "C",
+    )
+    return element
+
+
+def _summary(about: Mapping[Any, Any], settings: Mapping[str, Any], base_name: str) -> Any:
+    summary = _add(
+        None,
+        "search_summary",
+        base_name=base_name,
+        search_engine="mlscore",
+        search_engine_version=about["mlscore"],
+        precursor_mass_type="monoisotopic",
+        fragment_mass_type="monoisotopic",
+        search_id=1,
+    )
+    _add(summary, "search_database", local_path=Path(about["fasta"]).absolute(), type="AA")
+    enzyme = settings["enzyme"]
+    _add(
+        summary,
+        "enzymatic_search_constraint",
+        enzyme=enzyme,
+        max_num_internal_cleavages=about["missed_cleavages"],
+        min_number_termini=0 if enzyme.endswith("none") else 2 - enzyme.startswith(SEMI),
+    )
+    rules = [(kind, rule) for kind, own in modification_rules(settings).items() for rule in own]
+    for kind, (modification, letters, end) in sorted(rules, key=lambda x: bool(x[1].terminus)):
+        shift = {"massdiff": modification.mass, "variable": "Y" if kind == "variable" else "N"}
+        if end:
+            site = {"terminus": end[0].lower(), "protein_terminus": "N"}
+            mass = _TERMINAL_GROUPS[end] + modification.mass
+            _add(summary, "terminal_modification", mass=mass, **site, **shift)
+        for letter in "" if end else letters.replace("L", "IL"):
+            mass = RESIDUE_MASSES[letter] + modification.mass
+            _add(summary, "aminoacid_modification", aminoacid=letter, mass=mass, **shift)
+    for name, value in settings.items():
+        _add(summary, "parameter", name=name, value=str(value))
+    return summary
+
+
+def _add_hit(result: Any, answer: Answered) -> None:
+    row, residues = answer.row, answer.peptide.residues
+    hit = _add(
+        result,
+        "search_hit",
+        hit_rank=row.rank,
+        peptide=answer.letters,
+        protein=answer.proteins[0],
+        num_tot_proteins=len(answer.proteins),
+        calc_neutral_pep_mass=answer.peptide.mass,
+        massdiff=answer.precursor_mass - answer.peptide.mass,
+    )
+    for protein in answer.proteins[1:]:
+        _add(hit, "alternative_protein", protein=protein)
+    if answer.modifications:
+        ends = {
+            f"mod_{end[0].lower()}term_mass": _TERMINAL_GROUPS[end] + sum(m.mass for m in own)
+            for end, own in ((N_TERM, residues[0].n_term), (C_TERM, residues[-1].c_term))
+            if own
+        }
+        info = _add(hit, "modification_info", **ends)
+        for at, residue in enumerate(residues, 1):
+            if residue.side_chain:
+                mass = residue._replace(n_term=(), c_term=()).mass
+                _add(info, "mod_aminoacid_mass", position=at, mass=mass)
+    for name in ("score", "confidence", "q_value"):
+        if not pd.isna(value := getattr(row, name)):
+            _add(hit, "search_score", name=name, value=value)
+
+
+def _query(answers: Sequence[Answered], number: int) -> Any:
+    best, scan = answers[0], answers[0].scan
+    query = _add(
+        None,
+        "spectrum_query",
+        spectrum=f"{run_stem(Path(best.row.file))}.{scan:05}.{scan:05}.{best.row.charge}",
+        spectrumNativeID=best.row.title or None,
+        start_scan=scan,
+        end_scan=scan,
+        precursor_neutral_mass=best.precursor_mass,
+        assumed_charge=best.row.charge,
+        index=number,
+        retention_time_sec=best.row.retention_time,
+    )
+    result = _add(query, "search_result")
+    for answer in answers:
+        _add_hit(result, answer)
+    return query
+
+
+def write_pepxml(table: pd.DataFrame, out: BinaryIO) -> None:
+    number, date = 0, datetime.now().isoformat(timespec="seconds")
+    root = _attributes(xmlns=_NAMESPACE, date=date, summary_xml="")
+    with etree.xmlfile(out, encoding="UTF-8") as xml:
+        xml.write_declaration()
+        with xml.element("msms_pipeline_analysis", root):
+            for file, settings in {own["file"]: own for own in table.attrs["files"]}.items():
+                path = Path(file).absolute()
+                name = str(path.with_name(run_stem(path)))
+                raw = _attributes(base_name=name, raw_data_type="raw", raw_data=suffix_of(path))
+                with xml.element("msms_run_summary", raw):
+                    xml.write(_enzyme(settings["enzyme"]), pretty_print=True)
+                    xml.write(_summary(table.attrs, settings, name), pretty_print=True)
+                    answers = answered(table[table["file"] == file])
+                    for _, own in groupby(answers, lambda answer: answer.row.spectrum_index):
+                        number += 1
+                        xml.write(_query(list(own), number), pretty_print=True)

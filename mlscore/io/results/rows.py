@@ -1,0 +1,57 @@
+"""A result table's answers, read back for the formats that spell them in their own way."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mlscore.chem.masses import PROTON
+from mlscore.chem.modifications import Modification, ModificationRule, parse_all_rules
+from mlscore.chem.notation import parse_peptide
+from mlscore.chem.peptide import Peptide
+
+
+class Answered(NamedTuple):
+    row: Any  # a named tuple of the table's columns
+    peptide: Peptide
+
+    @property
+    def letters(self) -> str:
+        return "".join(residue.letter for residue in self.peptide.residues)
+
+    @property
+    def modifications(self) -> list[tuple[int, Modification]]:
+        """By position: 0 is the N-terminus, and one past the last residue the C-terminus."""
+        residues = self.peptide.residues
+        sites = [residues[0].n_term, *(r.side_chain for r in residues), residues[-1].c_term]
+        return [(at, modification) for at, own in enumerate(sites) for modification in own]
+
+    @property
+    def residue_confidence(self) -> list[float]:
+        return [float(text) for text in self.row.residue_confidence.split(",")]
+
+    @property
+    def proteins(self) -> list[str]:
+        """Those that hold the very peptide."""
+        names = getattr(self.row, "proteins", None)
+        is_exact = getattr(self.row, "database", "known") == "known"
+        return names.split(";") if isinstance(names, str) and is_exact else []
+
+    @property
+    def precursor_mass(self) -> float:
+        return float((self.row.precursor_mz - PROTON) * self.row.charge)
+
+    @property
+    def scan(self) -> int:
+        """Where the file gives none, the spectrum's number from 1."""
+        return int(self.row.spectrum_index + 1 if pd.isna(self.row.scan) else self.row.scan)
+
+
+def answered(table: pd.DataFrame, best_only: bool = False) -> Iterator[Answered]:
+    chosen = table["peptide"].notna() & ((table["rank"] == 1) | (not best_only))
+    for row in table[chosen].itertuples():
+        yield Answered(row, parse_peptide(str(row.peptide)))
+
+
+def modification_rules(settings: Mapping[str, Any]) -> dict[str, list[ModificationRule]]:
+    return {kind: parse_all_rules(settings[f"{kind}_mods"]) for kind in ("fixed", "variable")}

@@ -1,0 +1,1 @@
+"""Spectrum files, one module for each format. `io/spectrum_files.py` chooses among them."""

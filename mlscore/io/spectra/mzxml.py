@@ -1,0 +1,54 @@
+"""mzXML. A scan may hold the scans that follow from it, so each is read when its peaks end."""
+
+import re
+from collections.abc import Iterator
+from io import BufferedReader
+
+import numpy as np
+
+from mlscore.io.spectra.fields import parse_charges, parse_number, scan_number
+from mlscore.io.spectra.xml import Element, elements, name_of, paired, unpack
+from mlscore.spectra.spectrum import Spectrum
+
+_DURATION = re.compile(r"PT?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?")
+
+
+def read_mzxml(binary: BufferedReader) -> Iterator[Spectrum]:
+    for element in elements(binary, ("mzXML", "msRun"), ("peaks", "scan", "offset")):
+        scan = element.getparent() if name_of(element) == "peaks" else element
+        if scan is not None and name_of(scan) == "scan" and not scan.get("given"):
+            scan.set("given", "1")
+            yield _spectrum(scan)
+
+
+def _spectrum(scan: Element) -> Spectrum:
+    number, level = scan.get("num", ""), scan.get("msLevel", "")
+    precursor, peaks = scan.find("{*}precursorMz"), scan.find("{*}peaks")
+    spectrum = Spectrum(
+        title=f"scan={number}",
+        native_id=f"scan={number}",
+        scan=scan_number(number),
+        is_profile=scan.get("centroided") in ("0", "false"),
+        is_negative=scan.get("polarity") == "-",
+        ms_level=int(level[:2]) if level.isdecimal() else 1 + (precursor is not None),
+    )
+    if spectrum.ms_level != 2:
+        return spectrum
+    try:
+        if (time := _DURATION.fullmatch(scan.get("retentionTime", ""))) and any(time.groups()):
+            hours, minutes, seconds = (parse_number(x or "0", "the time") for x in time.groups())
+            spectrum.retention_time = 3600 * hours + 60 * minutes + seconds
+        if precursor is not None:
+            spectrum.precursor_mz = parse_number(precursor.text or "", "precursor m/z")
+            stated = parse_charges(precursor.get("precursorCharge", ""))
+            spectrum.charges = stated or parse_charges(precursor.get("possibleCharges", ""))
+            spectrum.activation = precursor.get("activationMethod", "")[:20]
+        if peaks is not None:
+            if peaks.get("contentType", "m/z-int") != "m/z-int":
+                raise ValueError("its peaks are not pairs of m/z and intensity")
+            data = unpack(peaks.text, peaks.get("compressionType") == "zlib")
+            values = np.frombuffer(data, ">f8" if peaks.get("precision") == "64" else ">f4")
+            spectrum.mz, spectrum.intensity = paired(values[::2], values[1::2])
+    except ValueError as error:
+        spectrum.fault = str(error)
+    return spectrum

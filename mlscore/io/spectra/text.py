@@ -1,0 +1,83 @@
+"""What the text formats share: lines in bounded memory, and peaks parsed a block at a time."""
+
+import re
+from collections.abc import Iterator
+from io import BufferedReader
+
+import numpy as np
+
+from mlscore.arrays import Array
+from mlscore.io.source import text_decoder
+from mlscore.io.spectra.fields import parse_number
+
+MAX_LINE = 1_000_000  # characters
+MAX_PEAKS = 1_000_000  # in a spectrum; a profile scan has a tenth of that
+CHUNK = 2**16  # bytes read at a time
+_MAX_PEAK_TEXT = 64 * MAX_PEAKS
+_COMMENT_MARKS = "#;!/"
+# Lines that start with a digit, as many as follow each other; or any other line that is not blank.
+_PIECE = re.compile(r"(\d.*\n(?:[ \t]*\d.*\n)*)|[^\s\ufeff].*\n")
+
+
+class BrokenFile(Exception):
+    """The rest of the file cannot be read. The message follows the file's name."""
+
+
+def pieces(binary: BufferedReader) -> Iterator[tuple[int, str, bool]]:
+    """Each with the number of its first line, and whether it is a run of lines of numbers.
+
+    Blank lines and comments are passed over. A run may come in several pieces.
+    """
+    decoder, number, rest = text_decoder(binary), 1, ""
+    while True:
+        chunk = binary.read1(CHUNK)
+        text = rest + decoder.decode(chunk, final=not chunk) + "\n" * (not chunk)
+        if len(text) > MAX_LINE and text.find("\n", 0, MAX_LINE + 1) < 0:
+            raise BrokenFile(f"has a line of over {MAX_LINE:,} characters: line {number}")
+        end, counted = text.rfind("\n") + 1, 0
+        for found in _PIECE.finditer(text, 0, end):
+            number += text.count("\n", counted, counted := found.start())
+            if found[1]:
+                yield number, found[1], True
+            elif found[0][0] not in _COMMENT_MARKS:
+                yield number, found[0].strip(), False
+        number, rest = number + text.count("\n", counted), text[end:]
+        if not chunk:
+            return
+
+
+class PeakLines:
+    """One spectrum's. Past the limit they are only counted."""
+
+    def __init__(self) -> None:
+        self.count = self._size = 0
+        self._texts: list[str] = []
+
+    def add(self, text: str) -> None:
+        self.count, self._size = self.count + text.count("\n"), self._size + len(text)
+        if self._is_too_much():
+            self._texts.clear()
+        else:
+            self._texts.append(text)
+
+    def _is_too_much(self) -> bool:
+        return self.count > MAX_PEAKS or self._size > _MAX_PEAK_TEXT
+
+    def parse(self) -> tuple[Array, Array]:
+        """m/z and intensity, from the first two columns."""
+        if self._is_too_much():
+            raise ValueError(f"it is past the limit of {MAX_PEAKS:,} peaks")
+        if not (lines := "".join(self._texts).split("\n")[:-1]):
+            return np.empty(0), np.empty(0)
+        try:
+            table = np.loadtxt(lines, usecols=(0, 1), ndmin=2, comments=None)
+        except ValueError:
+            table = np.array([_parse_peak(line) for line in lines])
+        return table[:, 0].copy(), table[:, 1].copy()
+
+
+def _parse_peak(line: str) -> tuple[float, float]:
+    words = line.split()
+    if len(words) < 2:
+        raise ValueError(f"peak line '{line[:40]}' needs an m/z and an intensity")
+    return parse_number(words[0].rstrip(","), "m/z"), parse_number(words[1], "intensity")

@@ -1,0 +1,119 @@
+import csv
+import re
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from pyteomics import mztab, pepxml
+
+import mlscore
+from examples.simulate import ORBITRAP, as_fasta, save, simulate
+from mlscore.chem.notation import parse_peptide
+from mlscore.io import results
+from mlscore.io.psms import read_psms
+
+PEPTIDES = ["[Acetyl]-FAM[Oxidation]PLEVK", "GAC[Carbamidomethyl]DEFHR", "TWNES[+12.3456]LHK"]
+TITLES = ['=1+1,"a"', "one\ttwo\x0bthree", "@<b>é</b>"]
+OPTIONS = {"variable_mods": ["Oxidation:M", "Acetyl:N-term", "+12.3456:S"], "model": "hcd"}
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    spectra = simulate(PEPTIDES, ORBITRAP._replace(ions={"y": (1.0, 100.0), "b": (1.0, 40.0)}))
+    path = save(
+        [*spectra, replace(spectra[0], precursor_mz=None)],
+        tmp_path_factory.mktemp("a") / "my run.mgf",
+    )
+    text = path.read_text("utf-8")
+    for number, title in enumerate(TITLES, 1):
+        text = text.replace(f"simulated {number}", title, 1)
+    path.write_text(text, "utf-8")
+    path.with_name("p.fasta").write_text(as_fasta(PEPTIDES) + ">other\nKGACDEFHRK\n")
+    return path
+
+
+@pytest.fixture
+def written(run, tmp_path):
+    def write(name, **options):
+        mlscore.sequence(run, tmp_path / name, **OPTIONS, **options)
+        return tmp_path / name
+
+    return write
+
+
+def test_tsv_row_is_one_line_with_one_tab_between_fields(written):
+    lines = written("a.tsv").read_text("utf-8").splitlines()
+    assert [line.count("\t") for line in lines] == [15] * 5
+    assert "one two three" in lines[2]
+
+
+def test_csv_gives_a_spreadsheet_no_formula(written):
+    titles = pd.read_csv(written("a.CSV"))["title"]
+    assert list(titles[:3]) == ["'" + TITLES[0], "one two three", "'" + TITLES[2]]
+
+
+def test_parquet_keeps_the_table_and_its_settings(run, written):
+    table = pd.read_parquet(written("a.parquet"))
+    pd.testing.assert_frame_equal(table, mlscore.sequence(run, **OPTIONS))
+    assert (list(table["title"][:3]), table.attrs["files"][0]["model"]) == (TITLES, "hcd")
+
+
+def test_mztab_is_read_by_pyteomics_and_by_us(written):
+    path = written("a.mzTab")
+    with path.open(encoding="utf-8") as text:
+        theirs = mztab.MzTab(text)
+    psms = theirs.spectrum_match_table
+    assert (theirs.version, theirs.mode, theirs.type) == ("1.0.0", "Summary", "Identification")
+    assert any("model = hcd" in str(value) for value in theirs.metadata.values())
+    assert list(psms["spectra_ref"]) == [f"ms_run[1]:index={n}" for n in range(3)]
+    assert list(psms["modifications"]) == [
+        "0-UNIMOD:1,3-UNIMOD:35",
+        "3-UNIMOD:4",
+        "5-CHEMMOD:+12.3456",
+    ]
+    assert list(psms["opt_global_cv_MS:1003169_proforma_peptidoform_sequence"]) == PEPTIDES
+    assert [psm.spectrum_index for psm in read_psms(path)] == [0, 1, 2]
+
+
+def test_peaks_csv_has_what_stitch_reads_at_each_position(written):
+    _, *rows = (line.split(",") for line in written("a.peaks.csv").read_text().splitlines())
+    assert [row[3] for row in rows] == [
+        "F(+42.01)AM(+15.99)PLEVK",
+        "GAC(+57.02)DEFHR",
+        "TWNES(+12.35)LHK",
+    ]
+    for row in rows:
+        assert len(row) == 20
+        assert all(row[at].isdigit() for at in (6, 7, 10))
+        assert all(re.fullmatch(r"-?[\d.]+", row[at]) for at in (9, 11, 13, 14, 15))
+        assert len([int(x) for x in row[17].split(" ")]) == sum(map(str.isupper, row[3]))
+
+
+def test_benchmark_csv_has_a_score_for_each_token(written):
+    with written("outputs.csv", format="benchmark").open() as text:
+        first, *_ = rows = list(csv.DictReader(text))
+    assert first["sequence"] == "[UNIMOD:1]-FAM[UNIMOD:35]PLEVK"
+    assert [len(row["aa_scores"].split(",")) for row in rows] == [9, 8, 8]
+    assert [row["spectrum_id"] for row in rows] == [f"my run:{n}" for n in range(3)]
+
+
+def test_pepxml_is_read_by_pyteomics_and_gives_training_its_labels(run, tmp_path):
+    path = tmp_path / "a.pep.xml"
+    mlscore.search(run, run.with_name("p.fasta"), path, **OPTIONS)
+    with pepxml.PepXML(str(path), read_schema=False, use_index=False) as queries:
+        hits = [query["search_hit"][0] for query in queries]
+    assert [entry["protein"] for entry in hits[1]["proteins"]] == ["simulated_1", "other"]
+    assert [str(parse_peptide(psm.peptide)) for psm in read_psms(path)] == PEPTIDES
+
+
+def test_output_appears_whole_or_not_at_all(run, tmp_path, monkeypatch):
+    def fail(table, out):
+        out.write(b"half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setitem(results.FORMATS, "tsv", results.Format((".tsv",), fail))
+    (tmp_path / "a.tsv").write_text("earlier")
+    with pytest.raises(mlscore.IncompleteError, match="No space") as error:
+        mlscore.sequence(run, tmp_path / "a.tsv")
+    assert len(error.value.result) == 4
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
