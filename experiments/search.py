@@ -28,7 +28,7 @@ from mlscore.spectra.spectrum import Spectrum
 
 FDR = 0.01
 SORANGIUM = DATA / "proteins" / "bsa-and-sorangium.fasta.gz"
-COMET_STRIDE = 24  # with no enzyme, Comet gets every so many spectra
+COMET_STRIDE = 12  # with no enzyme, Comet gets every so many spectra
 COMET_NO_ENZYME = {
     "search_enzyme_number": 0,
     "peptide_mass_tolerance": 3.0,

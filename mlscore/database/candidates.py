@@ -23,21 +23,22 @@ class DatabaseSearch:
     alphabet: Alphabet
     rules: tuple[Rules, Rules]
     algorithm: str
-    floor: float
-    max_gap: int = 8  # the paper's 3 loses long peptides
+    max_gap: int = 16  # the paper's 3 loses long peptides
 
-    def candidates(self, nodes: GraphNodes, n: int) -> tuple[Candidates, Array]:
+    def candidates(
+        self, nodes: GraphNodes, graphs: Array, floor: float, n: int
+    ) -> tuple[Candidates, Array]:
         """Up to `n` from each end, targets and decoys alike; and the log of the odds that the graph
         gives each, against the mean for random peptides."""
         search = tree_search if self.algorithm == "tree" else graph_search
         found, scores = [empty_candidates(0)], [np.zeros(0)]
-        for number in range(len(nodes.centre)):
+        for number in graphs.tolist():
             for mirrored, rules in enumerate(self.rules):
                 ladder = ladder_of(graph_of(nodes, number), self.alphabet, bool(mirrored))
                 if not mirrored:
                     threshold = matching_threshold(ladder, self.alphabet)
                     of_random = ladder.outlook[nominal(np.array(ladder.total))]
-                hits, limits = no_hits(n), Limits(threshold, np.log(self.floor), self.max_gap)
+                hits, limits = no_hits(n), Limits(threshold, np.log(floor), self.max_gap)
                 search(self.index.tree, rules, ladder, limits, hits)
                 score, length, codes = take_rows(hits, np.isfinite(hits.score))
                 if mirrored:

@@ -28,6 +28,7 @@ MIN_LENGTH = 5
 # A pointer is a row of floats, which hold these whole numbers exactly. NEXT chains a node's.
 _LOW, _HIGH, _LENGTH, _LETTER, _CODE, _MISSED, _GAP, _MASS, _SCORE, _NEXT = range(10)
 _NONE = -1
+_LOGS = np.log(np.arange(2048).clip(1))  # of the usual counts, to spare the inner loop
 
 
 class Limits(NamedTuple):
@@ -149,7 +150,7 @@ def _descend(
                 ):
                     _keep(hits, whole, codes, length + 1)
                 form += 1
-            form = -1
+            form, log_count = -1, _LOGS[end - low] if end - low < len(_LOGS) else np.log(end - low)
             while length + 1 < MAX_LENGTH and forms[place, letter, form + 1] != NO_FORM:
                 form += 1
                 code = forms[place, letter, form]
@@ -159,9 +160,7 @@ def _descend(
                 node, earned = node_at(mass, slack, gain, first_node, reach, prefix)
                 earned += score + cost[place, letter, form]
                 lack = floor - earned - outlook[int((total - prefix) / NOMINAL_STEP + 0.5)]
-                if (node == NO_NODE and gap == limits.max_gap) or (
-                    lack > 0 and (end == low + 1 or lack > np.log(end - low))
-                ):
+                if lack > log_count or (node == NO_NODE and gap == limits.max_gap):
                     continue
                 stack[n, _LOW], stack[n, _HIGH], stack[n, _LENGTH] = low, end, length + 1
                 stack[n, _LETTER], stack[n, _CODE], stack[n, _MISSED] = letter, code, now_missed

@@ -100,6 +100,8 @@ def read_spectra(path: Path, passed_over: Counter[str] | None = None) -> Iterato
                         passed_over[f"MS{spectrum.ms_level}"] += 1
                     continue
                 spectrum.file, spectrum.index, spectrum.file_position = name, index, position
+                if spectrum.retention_time is not None:  # minutes leave a tail of digits
+                    spectrum.retention_time = round(spectrum.retention_time, 6)
                 spectrum.share_read = share_read(binary)
                 spectrum.is_negative |= bool(spectrum.charges) and max(spectrum.charges) < 0
                 if reader is read_dta and not index:

@@ -22,7 +22,6 @@ _FDR = 0.05
 _COLUMNS = {
     "file": "File",
     "spectrum_index": "Index",
-    "title": "Title",
     "peptide": "Peptide",
     "confidence": "Confidence",
     "q_value": "q-value",
@@ -31,6 +30,7 @@ _COLUMNS = {
     "mass_error_ppm": "Error, ppm",
     "database": "Database",
     "status": "Status",
+    "title": "Title",
 }
 
 

@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import Array, best_of_groups, group_log_softmax, take_rows
+from mlscore.arrays import (
+    Array,
+    best_of_groups,
+    group_log_softmax,
+    group_rank,
+    join_rows,
+    take_rows,
+)
 from mlscore.chem.enzymes import SEMI
 from mlscore.database.candidates import DatabaseSearch
 from mlscore.database.index import ProteinIndex
@@ -27,9 +34,13 @@ from mlscore.spectra.spectrum import Spectrum
 MATCH_SCORES = ("learned", "sequest")
 MAX_MISSED_CLEAVAGES = 10
 _RESCORED = 20  # of each spectrum's candidates
-# By effort, the least weight of a prefix: see database/lu_chen.py. An enzyme leaves a tenth of the
-# starts, so the same time buys a floor that much lower.
-_FLOORS, _WITH_ENZYME = {"fast": 3e-4, "normal": 3e-5, "thorough": 3e-6}, 0.1
+# The least weight of a prefix (see database/lu_chen.py): at first, and then by effort for the
+# spectra that have no clear match, under their likeliest precursors.
+_FIRST_FLOOR, _FLOORS = 3e-4, {"fast": 2e-5, "normal": 2e-6, "thorough": 2e-7}
+# With an enzyme, users search whole runs, and the floor's cost falls on the many poor spectra.
+_WITH_ENZYME = 10
+_CLEAR = 4.0  # log-odds against chance, in a database of this size
+_DEEPER_PRECURSORS = 2
 
 
 @dataclass(frozen=True)
@@ -59,8 +70,7 @@ class Matcher:
         rules = reading_rules(
             engine.alphabet, engine.options.protease(), is_semi, options.missed_cleavages
         )
-        floor = _FLOORS[engine.options.effort] * (_WITH_ENZYME if rules[0].starts_at_cut else 1)
-        self._database = DatabaseSearch(index, engine.alphabet, rules, options.algorithm, floor)
+        self._database = DatabaseSearch(index, engine.alphabet, rules, options.algorithm)
 
     def matches(self, spectra: Sequence[Spectrum]) -> list[list[Match]]:
         """For each spectrum its best match, which may be a decoy, and then the next targets."""
@@ -94,7 +104,14 @@ class Matcher:
     def candidates(self, search: stages.Search, paths: stages.Paths) -> tuple[Candidates, Array]:
         """Each spectrum's best over its precursors, with their scores in the graph."""
         n, precursors = max(_RESCORED, 3 * self.engine.options.top), search.precursors
-        found, scores = self._database.candidates(paths.nodes, n)
+        database, spectrum = self._database, precursors.spectrum
+        found, scores = database.candidates(paths.nodes, np.arange(len(spectrum)), _FIRST_FLOOR, n)
+        is_clear = scores > np.log(len(database.index.tree.suffixes)) + _CLEAR
+        again = ~np.isin(spectrum, spectrum[found.precursor[is_clear]])
+        again &= group_rank(precursors.log_probability, spectrum) < _DEEPER_PRECURSORS
+        floor = _FLOORS[self.engine.options.effort] * _WITH_ENZYME ** database.rules[0].ends_at_cut
+        more, their_scores = database.candidates(paths.nodes, np.flatnonzero(again), floor, n)
+        found, scores = join_rows(found, more), np.concatenate((scores, their_scores))
         distinct = first_occurrences(found, precursors.spectrum[found.precursor])
         own = found.precursor[distinct]
         merit = scores[distinct] + precursors.log_probability[own]

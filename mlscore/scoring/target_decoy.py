@@ -9,14 +9,13 @@ _DOUBT = 0.5  # of a decoy, put at the best score: a run without decoys does not
 
 
 def decoy_q_values(score: Array, is_decoy: Array) -> Array:
-    """The least share of decoys to targets at any cut-off that keeps the match.
+    """The least estimate of the FDR, (decoys + 1) / targets, at any cut-off that keeps the match.
 
-    It is the ratio that Comet's and Sage's users know, with no 1 added to the decoys: that would
-    leave a run of under 100 matches with none at 1%.
+    Matches above the best decoy get 0. Otherwise a run of under 100 matches would have none at 1%.
     """
     cutoffs, own = np.unique(-score, return_inverse=True)
     decoys, targets = (np.cumsum(np.bincount(own, x, len(cutoffs))) for x in (is_decoy, ~is_decoy))
-    rate = np.minimum(decoys / np.maximum(targets, 1), 1)
+    rate = np.minimum((decoys + 1) / np.maximum(targets, 1), 1) * (decoys > 0)
     return np.asarray(np.minimum.accumulate(rate[::-1])[::-1][own])
 
 

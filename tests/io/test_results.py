@@ -10,6 +10,7 @@ import mlscore
 from examples.simulate import ORBITRAP, as_fasta, save, simulate
 from mlscore.chem.notation import parse_peptide
 from mlscore.io import results
+from mlscore.io.psi_xml import vocabulary
 from mlscore.io.psms import read_psms
 
 PEPTIDES = ["[Acetyl]-FAM[Oxidation]PLEVK", "GAC[Carbamidomethyl]DEFHR", "TWNES[+12.3456]LHK"]
@@ -72,6 +73,8 @@ def test_mztab_is_read_by_pyteomics_and_by_us(written):
         "5-CHEMMOD:+12.3456",
     ]
     assert list(psms["opt_global_cv_MS:1003169_proforma_peptidoform_sequence"]) == PEPTIDES
+    for accession, name in re.findall(r"\[MS, (MS:\d+), ([^,]+),", path.read_text("utf-8")):
+        assert vocabulary()[accession].name == name
     assert [psm.spectrum_index for psm in read_psms(path)] == [0, 1, 2]
 
 

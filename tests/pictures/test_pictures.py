@@ -52,6 +52,6 @@ def test_report_sorts_and_filters_in_a_browser_and_needs_no_other_file(tmp_path)
         page.get_by_role("button", name="Next").click()
         assert indexes.all_inner_texts() == ["25", "26", "27", "28", "29"]
         page.fill("#filter", "NO7.")
-        assert page.locator("#rows td:nth-child(2)").all_text_contents() == [spectra[7].title]
+        assert page.locator("#rows td:last-child").all_text_contents() == [spectra[7].title]
         assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 7
         assert (page.title(), trouble) == ("mlscore run", [(tmp_path / "a.html").as_uri()])

@@ -1,4 +1,4 @@
-"""The shipped models on public data. These are floors: docs/benchmarks.md has the figures."""
+"""The shipped models on public data. These are floors: docs/accuracy.md has the figures."""
 
 import numpy as np
 import pytest
@@ -14,10 +14,10 @@ from mlscore.model.shipped import SHIPPED
 @pytest.mark.parametrize(
     ("name", "floor", "options"),
     [
-        ("hcd-human-qe", 0.60, {}),
-        ("hcd-human-2plus", 0.72, {}),
-        ("hcd-bacteria", 0.40, {"fixed_mods": "none"}),
-        ("trap-lcq", 0.30, {}),
+        ("hcd-human-qe", 0.67, {}),
+        ("hcd-human-2plus", 0.80, {}),
+        ("hcd-bacteria", 0.45, {"fixed_mods": "none"}),
+        ("trap-lcq", 0.37, {}),
         ("trap-ltq", 0.15, {}),
     ],
 )
@@ -53,6 +53,11 @@ def test_albumin_comes_out_of_its_run(shared):
         "DDSPDLPK",
     }
     assert len(albumin & set(table["peptide"])) >= 3
+
+
+def test_search_accepts_about_as_many_matches_as_comet(shared):
+    table = mlscore.search(shared / "runs" / "ecoli.mzML", shared / "proteins" / "ecoli.fasta.gz")
+    assert (table["q_value"] <= 0.01).sum() >= 70
 
 
 def test_no_shipped_model_was_trained_on_a_test_peptide(shared):

@@ -6,7 +6,7 @@ from mlscore.scoring.target_decoy import chance_of_being_right, decoy_q_values
 
 def test_q_value_is_the_least_ratio_of_decoys_to_targets_and_ties_go_together():
     scores, is_decoy = np.array([9.0, 8, 7, 7, 6, 5]), np.array([0, 0, 0, 1, 0, 1], bool)
-    assert decoy_q_values(scores, is_decoy) == pytest.approx([0, 0, 1 / 4, 1 / 4, 1 / 4, 2 / 4])
+    assert decoy_q_values(scores, is_decoy) == pytest.approx([0, 0, 2 / 4, 2 / 4, 2 / 4, 3 / 4])
 
 
 def test_error_rates_are_those_of_a_simulated_search():

@@ -63,7 +63,7 @@ def _metadata(about: Mapping[Any, Any], runs: Mapping[str, int]) -> Iterator[tup
             yield f"{kind}_mod[{number}]", term
             yield f"{kind}_mod[{number}]-site", site
     for file, number in runs.items():
-        yield f"ms_run[{number}]-location", Path(file).absolute().as_uri()
+        yield f"ms_run[{number}]-location", Path(file).resolve().as_uri()
 
 
 def _reference(row: Any) -> str:
