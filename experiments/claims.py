@@ -30,7 +30,7 @@ def graphs(run: LabelledRun, scorer: str) -> Iterator[tuple[Task, int, Graph, Pe
     precursors = as_reported(batch, np.arange(len(batch)), charge, engine.sought.tolerance)
     search = stages.Search(batch, precursors._replace(mass=mass, centre=mass), engine.alphabet)
     task = stages.as_task(
-        engine.parts, search, stages.find_paths(engine.parts, search, scorer).nodes
+        engine.parts, search, stages.find_paths(engine.parts, search, engine.effort, scorer).nodes
     )
     for number, example in enumerate(examples):
         yield task, number, graph_of(task.nodes, number), example.peptide

@@ -30,7 +30,7 @@ def causes(engine: Engine, labelled: LabelledBatch) -> Iterator[str]:
     searched = engine.search([example.spectrum for example in labelled.examples])
     assert searched.found is not None
     search, paths = searched.found
-    pool = stages.rescore(engine.parts, search, paths)
+    pool = stages.rescore(engine.parts, search, paths, engine.effort)
     n_found, labels = len(pool.scores), labels_as_candidates(labelled, search.precursors)
     pool.add(labels)
     best = best_of_groups(pool.scores, pool.spectrum, 1)

@@ -6,8 +6,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from mlscore.jit import kernel
+
 Array = NDArray[Any]
 Rows = TypeVar("Rows", bound=tuple[Any, ...])
+_FEW = 128  # up to this many, insertion picks the best faster than sorting does
 
 
 def starts_from_sizes(sizes: Array | Sequence[int]) -> Array:
@@ -46,9 +49,36 @@ def group_rank(values: Array, group: Array) -> Array:
 
 def best_of_groups(values: Array, group: Array, n: int) -> Array:
     """Indices of the `n` largest values of each group, by group and then best first."""
+    if 0 < n <= _FEW:
+        return _best_few(np.array(values, np.float64), np.array(group, np.int64), n)
     rank = group_rank(values, group)
     kept = np.flatnonzero(rank < n)
     return kept[np.lexsort((rank[kept], group[kept]))]
+
+
+@kernel
+def _best_few(values: Array, group: Array, n: int) -> Array:
+    n_groups = 0
+    for own in group:
+        n_groups = max(n_groups, own + 1)
+    best, rows = np.empty(n_groups * n), np.empty(n_groups * n, np.int64)
+    sizes, one = np.zeros(n_groups, np.int64), np.uint64(1)
+    for row in range(len(values)):
+        own, value = group[row], -np.inf if np.isnan(values[row]) else values[row]
+        if sizes[own] == n and value <= best[own * n + n - 1]:
+            continue
+        sizes[own] = min(sizes[own] + 1, n)
+        first, at = np.uint64(own * n), np.uint64(own * n + sizes[own] - 1)
+        while at > first and best[at - one] < value:
+            best[at], rows[at] = best[at - one], rows[at - one]
+            at -= one
+        best[at], rows[at] = value, row
+    count = 0
+    for own in range(n_groups):
+        for place in range(sizes[own]):
+            rows[count] = rows[own * n + place]
+            count += 1
+    return rows[:count]
 
 
 def group_log_softmax(scores: Array, group: Array, outside: float = -np.inf) -> Array:

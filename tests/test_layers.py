@@ -5,7 +5,7 @@ import mlscore
 
 # A layer imports only from those before it.
 LAYERS = (
-    "chem errors arrays jit parallel spectra io features graph sequencers database scoring model "
+    "chem errors jit arrays parallel spectra io features graph sequencers database scoring model "
     "pipeline pictures evaluate learn tracking api __init__ cli __main__"
 )
 

@@ -7,20 +7,16 @@ import numpy as np
 
 from mlscore.arrays import Array, group_rank, groups_from_starts
 from mlscore.chem.ions import IonType
-from mlscore.chem.masses import DE_NOVO_LETTERS, RESIDUE_MASSES
+from mlscore.chem.masses import PROTON
 from mlscore.features.instrument import Instrument
+from mlscore.features.ladders import LADDER_STEPS, find_rungs
 from mlscore.features.significance import significance_levels, significance_terms, strength_of
 from mlscore.features.table import Features
 from mlscore.jit import kernel
 from mlscore.spectra.cleaning import LOCAL_WINDOW, clean_peaks
-from mlscore.spectra.peaks import UNOBSERVABLE, find_peaks, index_peaks, padded
+from mlscore.spectra.peaks import PeakIndex, find_peaks, index_peaks, padded
 from mlscore.spectra.spectrum import Spectrum
 
-# Steps of a ladder: the plain residues, alkylated cysteine and oxidised methionine. They do not
-# follow the run's modifications, so that a feature means the same in every run.
-LADDER_STEPS = np.sort(
-    [*(RESIDUE_MASSES[letter] for letter in DE_NOVO_LETTERS), 160.03065, 147.0354]
-)
 NO_PEAK_LOG_INTENSITY = -8.0  # below any peak that survives cleaning
 
 
@@ -60,7 +56,7 @@ class Batch:
         self.lighter = [padded(ratio, -1.0, -1.0) for ratio in peaks.lighter]
         width = instrument.fragment_tolerance.width(peaks.mz) / 2
         ladders = [
-            best_neighbours(peaks.start, peaks.mz, strength, LADDER_STEPS / z, width)
+            find_rungs(peaks.start, peaks.mz, LADDER_STEPS / z, width).best(strength)
             for z in (1, 2)
         ]
         self.ladder_below = [padded(below, -1.0, -1.0) for below, _ in ladders]
@@ -87,7 +83,9 @@ class Batch:
         )
 
     def find(self, spectrum: Array, mz: Array) -> Match:
-        return Match(*find_peaks(self.index, spectrum, mz))
+        found = Match(np.empty(len(mz), np.int64), np.empty(len(mz), np.float32))
+        find_peaks(self.index, np.ascontiguousarray(spectrum, np.int64), mz.astype(float), *found)
+        return found
 
     def crowd(self, spectrum: Array, mz: Array) -> Array:
         """The number of peaks around each m/z, which sets the odds of a chance match."""
@@ -100,30 +98,26 @@ class Batch:
 
     def match(self, sites: Sites, ion: IonType) -> Match:
         """The peak that `ion` would give at each site."""
-        mass = sites.prefix_mass if ion.is_prefix else sites.suffix_mass
-        found = self.find(sites.spectrum, ion.mz(mass))
-        if ion.charge > 1:
-            impossible = sites.precursor_charge < ion.charge
-            found.peak[impossible], found.error[impossible] = UNOBSERVABLE, 0
-        return found
+        peak, error = self.match_all(sites, (ion,))
+        return Match(peak[0], error[0])
+
+    def match_all(self, sites: Sites, ions: Sequence[IonType]) -> Match:
+        """(ions, sites)."""
+        kinds = np.array([(ion.is_prefix, ion.offset, ion.charge) for ion in ions], float)
+        spectrum, charge = (np.array(column, np.int64) for column in sites[:2])
+        return Match(*_match(self.index, spectrum, charge, np.array(sites[2:], float), kinds))
 
 
 @kernel
-def best_neighbours(
-    start: Array, mass: Array, value: Array, steps: Array, width: Array
+def _match(
+    index: PeakIndex, spectrum: Array, charge: Array, masses: Array, kinds: Array
 ) -> tuple[Array, Array]:
-    """For each sorted mass, the best value one step below it and above it in its group, or 0."""
-    below, above = np.zeros(len(mass)), np.zeros(len(mass))
-    for group in range(len(start) - 1):
-        end = start[group + 1]
-        for step in steps:
-            first = start[group]
-            for low in range(start[group], end):
-                while first < end and mass[first] < mass[low] + step - width[low]:
-                    first += 1
-                high = first
-                while high < end and mass[high] <= mass[low] + step + width[low]:
-                    above[low] = max(above[low], value[high])
-                    below[high] = max(below[high], value[low])
-                    high += 1
-    return below, above
+    peak = np.empty((len(kinds), len(spectrum)), np.int64)
+    error, mz = np.empty(peak.shape, np.float32), np.empty(len(spectrum))
+    for ion in range(len(kinds)):
+        side, offset, z = 1 - int(kinds[ion, 0]), kinds[ion, 1], kinds[ion, 2]
+        for site in range(len(mz)):
+            is_possible = (z == 1) | (charge[site] >= z)
+            mz[site] = (masses[side, site] + offset) / z + PROTON if is_possible else -np.inf
+        find_peaks(index, spectrum, mz, peak[ion], error[ion])
+    return peak, error

@@ -24,21 +24,25 @@ def bond_features(batch: Batch, sites: Sites, reading: Reading) -> Features:
     intensity = np.append(np.exp(batch.log_intensity[:-2]), (0, 0))
     n_primary = len(instrument.primary_ions)
     as_primary = reading.as_ion[:n_primary].sum(axis=0)
-    fit, height = np.zeros((2, 2, len(spectrum)))
     heavier = sites._replace(
         prefix_mass=sites.prefix_mass + ISOTOPE_STEP, suffix_mass=sites.suffix_mass + ISOTOPE_STEP
     )
-    for number, (ion, (peak, error)) in enumerate(zip(instrument.ions, matches, strict=True)):
-        seen = np.flatnonzero(peak >= 0)
-        own = peak[seen]
-        miss = np.full(len(peak), _NO_MISS)
-        miss[seen] = reading.lines.miss(spectrum[seen], mz[own], error[seen]) / spread[seen]
-        fit[int(number >= n_primary), seen] += batch.strength[own] / (
-            1 + (miss[seen] / _FAIR_MISS) ** 2
+    n_sites, seen = len(spectrum), np.flatnonzero(matches.peak >= 0)
+    (kind, site), own = np.divmod(seen, max(n_sites, 1)), matches.peak.take(seen)
+    miss = reading.lines.miss(spectrum[site], mz[own], matches.error.take(seen)) / spread[site]
+    misses = np.full(matches.peak.shape, _NO_MISS, np.float32)
+    misses.ravel()[seen] = miss
+    is_prefix, is_whole = np.array([(i.is_prefix, not i.neutral_loss) for i in instrument.ions]).T
+    fit, height = (
+        np.bincount(site + n_sites * side, values, 2 * n_sites).reshape(2, n_sites)
+        for side, values in (
+            (kind >= n_primary, batch.strength[own] / (1 + (miss / _FAIR_MISS) ** 2)),
+            (is_prefix[kind], intensity[own] * is_whole[kind]),
         )
+    )
+    for number, (ion, peak, error) in enumerate(zip(instrument.ions, *matches, strict=True)):
         if not ion.neutral_loss:
-            height[int(ion.is_prefix), seen] += intensity[own]
-            features[f"{ion}.miss"] = miss
+            features[f"{ion}.miss"] = misses[number]
         if number < n_primary:
             features[f"{ion}.relative_error"] = np.where(
                 peak >= 0, np.abs(error) / (mz[peak] + 200), 1

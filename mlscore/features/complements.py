@@ -9,64 +9,71 @@ from mlscore.chem.masses import PROTON
 from mlscore.features.batch import Batch
 from mlscore.jit import kernel
 
+_USUAL_PAIRS = 128  # for each mass, at most
 
-class PairSums(NamedTuple):
-    n_pairs: Array
-    weight: Array  # the sum, over pairs, of both peaks' weights times their closeness
-    best: Array  # the largest term of that sum
-    shift: Array  # the weighted mean of what the pairs add up to, minus the mass asked for
+
+class Pairs(NamedTuple):
+    """A row for each pair that makes up one of `n` masses."""
+
+    n: int
+    row: Array  # of those masses
+    one: Array  # the two peaks
+    other: Array
+    miss: Array  # what they add up to, minus the mass
+    closeness: Array  # from 0 at the tolerance to 1
+
+    def terms(self, peak_weight: Array) -> Array:
+        return np.asarray(
+            peak_weight.take(self.one) * peak_weight.take(self.other) * self.closeness
+        )
+
+    def sum(self, peak_weight: Array, factor: Array | float = 1.0) -> Array:
+        """For each mass, over its pairs: both peaks' weights times their closeness."""
+        return np.bincount(self.row, self.terms(peak_weight) * factor, self.n).astype(float)
 
 
 def complementary_pairs(
-    batch: Batch,
-    spectrum: Array,
-    residue_mass: Array,
-    charges: tuple[int, int] = (1, 1),
-    peak_weight: Array | None = None,
-) -> PairSums:
+    batch: Batch, spectrum: Array, residue_mass: Array, charges: tuple[int, int] = (1, 1)
+) -> Pairs:
     """The pairs of the given fragment charges whose residues weigh `residue_mass` together."""
     instrument = batch.instrument
     total = residue_mass + instrument.prefix_ion.offset + instrument.suffix_ion.offset
     width = instrument.fragment_tolerance.width(total) * max(1, sum(charges) / 2.5)
-    weight = batch.index.strength**2 if peak_weight is None else peak_weight.astype(np.float64)
     neutral = batch.peaks.mz - PROTON
-    return PairSums(
-        *_pair_sums(batch.peaks.start, neutral, weight, charges, spectrum, total, width)
-    )
+    given = (batch.peaks.start, neutral, charges, spectrum, total, width)
+    found = np.empty((3, _USUAL_PAIRS * len(total) + 1), np.int64)
+    if (n := _pairs(*given, found)) >= found.shape[1]:
+        _pairs(*given, found := np.empty((3, n + 1), np.int64))
+    row, one, other = found[:, :n]
+    miss = neutral[other] * charges[1] - (total[row] - neutral[one] * charges[0])
+    return Pairs(len(total), row, one, other, miss, 1 - (miss / width[row]) ** 2)
 
 
 @kernel
-def _pair_sums(
+def _pairs(
     start: Array,
     neutral: Array,
-    weight: Array,
     charges: tuple[int, int],
     spectrum: Array,
     total: Array,
     width: Array,
-) -> tuple[Array, Array, Array, Array]:
-    count, summed = np.zeros(len(total)), np.zeros(len(total))
-    best, shift = np.zeros(len(total)), np.zeros(len(total))
+    found: Array,
+) -> int:
+    """Counts them all, and notes those that there is room for."""
+    n = 0
     for row in range(len(total)):
         first, end = start[spectrum[row]], start[spectrum[row] + 1]
         top = end - 1
         for one in range(first, end):
             wanted = total[row] - neutral[one] * charges[0]
             lowest = one + 1 if charges[0] == charges[1] else first  # each pair once
-            while top >= lowest and neutral[top] * charges[1] > wanted + width[row]:
+            while top >= lowest and neutral[top] * charges[1] >= wanted + width[row]:
                 top -= 1
             if top < lowest:
                 break
             other = top
-            while other >= lowest and neutral[other] * charges[1] >= wanted - width[row]:
-                miss = neutral[other] * charges[1] - wanted
-                term = weight[one] * weight[other] * (1 - (miss / width[row]) ** 2)
-                if other != one and term > 0:
-                    count[row] += 1
-                    summed[row] += term
-                    best[row] = max(best[row], term)
-                    shift[row] += term * miss
-                other -= 1
-        if summed[row] > 0:
-            shift[row] /= summed[row]
-    return count, summed, best, shift
+            while other >= lowest and neutral[other] * charges[1] > wanted - width[row]:
+                at = min(n, found.shape[1] - 1)
+                found[0, at], found[1, at], found[2, at] = row, one, other
+                n, other = n + (other != one), other - 1
+    return n

@@ -6,7 +6,8 @@ import numpy as np
 
 from mlscore.arrays import Array, starts_from_groups
 from mlscore.chem.masses import WATER
-from mlscore.features.batch import LADDER_STEPS, Batch, Match, Sites, best_neighbours
+from mlscore.features.batch import Batch, Match, Sites
+from mlscore.features.ladders import LADDER_STEPS, find_rungs
 from mlscore.features.parent_mass import mass_defect
 from mlscore.features.precursors import Precursors
 from mlscore.features.table import Features, select_rows
@@ -34,18 +35,20 @@ class Evidence(NamedTuple):
     peaks: Array  # (nodes, primary ions): the peak of each, or a negative number
 
 
-def find_nodes(batch: Batch, precursors: Precursors, reachable: Array) -> Nodes:
-    """Read the peaks as each primary ion type, and merge readings that agree.
+def find_nodes(batch: Batch, precursors: Precursors, reachable: Array, n_peaks: int) -> Nodes:
+    """Read the `n_peaks` strongest as each primary ion type, and merge readings that agree.
 
     `reachable` is the sorted light masses that residues add up to. A node with a lighter prefix or
     suffix than the last of them must be near one.
     """
     instrument, peaks = batch.instrument, batch.peaks
-    sizes = np.diff(peaks.start)[precursors.spectrum]
+    strong = np.flatnonzero(batch.rank < n_peaks)
+    start = np.searchsorted(strong, peaks.start)
+    sizes = np.diff(start)[precursors.spectrum]
     owner = np.repeat(np.arange(len(sizes)), sizes)
-    peak = (
-        np.arange(len(owner)) + (peaks.start[precursors.spectrum] - np.cumsum(sizes) + sizes)[owner]
-    )
+    peak = strong[
+        np.arange(len(owner)) + (start[precursors.spectrum] - np.cumsum(sizes) + sizes)[owner]
+    ]
     total = precursors.mass - WATER
     parts = []
     for ion in instrument.primary_ions:
@@ -66,8 +69,11 @@ def find_nodes(batch: Batch, precursors: Precursors, reachable: Array) -> Nodes:
     possible = np.ones(len(prefix), bool)
     slack = np.hypot(width, precursors.width)[owner]
     for mass in (prefix, total[owner] - prefix):
-        possible &= _distance_to(reachable, mass) <= slack
-    order = np.flatnonzero(possible)[np.lexsort((prefix[possible], owner[possible]))]
+        light = np.flatnonzero(mass < reachable[-1])
+        possible[light] &= _distance_to(reachable, mass[light]) <= slack[light]
+    # The readings come in sorted runs, which a stable sort on one key only has to merge.
+    key = (owner[possible] << 44) + (prefix[possible] * 1e9).astype(np.int64)
+    order = np.flatnonzero(possible)[np.argsort(key, kind="stable")]
     start = starts_from_groups(owner[order], len(total))
     merged = _merge_readings(start, prefix[order], weight[order], width * _MERGE_SHARE)
     kept = ~np.isnan(merged)
@@ -75,13 +81,8 @@ def find_nodes(batch: Batch, precursors: Precursors, reachable: Array) -> Nodes:
 
 
 def _distance_to(reachable: Array, mass: Array) -> Array:
-    distance = np.zeros(len(mass))
-    light = mass < reachable[-1]
-    above = np.searchsorted(reachable, mass[light]).clip(1)
-    distance[light] = np.minimum(
-        *(np.abs(reachable[at] - mass[light]) for at in (above - 1, above))
-    )
-    return distance
+    above = np.searchsorted(reachable, mass).clip(1)
+    return np.asarray(np.minimum(*(np.abs(reachable[at] - mass) for at in (above - 1, above))))
 
 
 @kernel
@@ -111,7 +112,7 @@ def _merge_readings(start: Array, mass: Array, weight: Array, radius: Array) -> 
     return merged
 
 
-def site_features(batch: Batch, sites: Sites) -> tuple[Features, list[Match]]:
+def site_features(batch: Batch, sites: Sites) -> tuple[Features, Match]:
     """The ions at each site, and their matches. Nodes and residues share this."""
     features = {
         "charge": sites.precursor_charge,
@@ -120,25 +121,34 @@ def site_features(batch: Batch, sites: Sites) -> tuple[Features, list[Match]]:
         "position": sites.prefix_mass / (sites.prefix_mass + sites.suffix_mass),
         **select_rows(batch.summary, sites.spectrum),
     }
-    support = {
-        True: np.zeros(len(sites.spectrum), np.float32),
-        False: np.zeros(len(sites.spectrum), np.float32),
-    }
-    matches = []
-    for ion in batch.instrument.ions:
-        peak, error = match = batch.match(sites, ion)
-        features[f"{ion}.strength"] = batch.signal[peak]
-        support[ion.is_prefix] += batch.strength[peak] * (1 - error**2)
-        matches.append(match)
+    ions = batch.instrument.ions
+    peak, error = matches = batch.match_all(sites, ions)
+    is_prefix = np.array([ion.is_prefix for ion in ions], np.uint8)
+    signal, support = _signals(peak, error, batch.signal, is_prefix)
+    for number, ion in enumerate(ions):
+        features[f"{ion}.strength"] = signal[number]
         if ion in batch.instrument.primary_ions:
-            z = min(ion.charge, MAX_FRAGMENT_CHARGE) - 1
-            features[f"{ion}.error"] = np.where(peak >= 0, np.abs(error), np.float32(2))
-            features[f"{ion}.charge"] = batch.charge[peak]
-            features[f"{ion}.heavier"] = batch.heavier[z][peak]
-            features[f"{ion}.lighter"] = batch.lighter[z][peak]
-    features["prefix_support"], features["suffix_support"] = support[True], support[False]
-    features["support"] = support[True] + support[False]
+            z, own = min(ion.charge, MAX_FRAGMENT_CHARGE) - 1, peak[number]
+            features[f"{ion}.error"] = np.abs(error[number]) + np.float32(2) * (own < 0)
+            features[f"{ion}.charge"] = batch.charge.take(own)
+            features[f"{ion}.heavier"] = batch.heavier[z].take(own)
+            features[f"{ion}.lighter"] = batch.lighter[z].take(own)
+    features["prefix_support"], features["suffix_support"] = support[1], support[0]
+    features["support"] = support[1] + support[0]
     return features, matches
+
+
+@kernel
+def _signals(peak: Array, error: Array, signal: Array, is_prefix: Array) -> tuple[Array, Array]:
+    """Each match's `signal`; and their sum on the suffix's side and on the prefix's."""
+    found, support = np.empty(peak.shape, np.float32), np.zeros((2, peak.shape[1]), np.float32)
+    for ion in range(len(peak)):
+        for site in range(peak.shape[1]):
+            found[ion, site] = signal[peak[ion, site]]
+        for site in range(peak.shape[1]):
+            fit = np.float32(1) - error[ion, site] * error[ion, site]
+            support[is_prefix[ion], site] += max(found[ion, site], np.float32(0)) * fit
+    return found, support
 
 
 def node_evidence(batch: Batch, precursors: Precursors, nodes: Nodes) -> Evidence:
@@ -147,8 +157,8 @@ def node_evidence(batch: Batch, precursors: Precursors, nodes: Nodes) -> Evidenc
     suffix = precursors.mass[owner] - WATER - prefix
     sites = Sites(precursors.spectrum[owner], precursors.charge[owner], prefix, suffix)
     features, matches = site_features(batch, sites)
-    matches = matches[: len(instrument.primary_ions)]
-    for ion, (peak, _) in zip(instrument.primary_ions, matches, strict=True):
+    peaks = matches.peak[: len(instrument.primary_ions)]
+    for ion, peak in zip(instrument.primary_ions, peaks, strict=True):
         if ion in (instrument.prefix_ion, instrument.suffix_ion):
             features[f"{ion}.log_intensity"] = batch.log_intensity[peak]
         if ion.charge <= len(batch.ladder_below):
@@ -159,15 +169,9 @@ def node_evidence(batch: Batch, precursors: Precursors, nodes: Nodes) -> Evidenc
     # A true node has well-supported nodes one residue to each side, and so do they.
     start = starts_from_groups(owner, len(precursors.mass))
     width = instrument.fragment_tolerance.width(prefix) * 0.6
-    support = features["support"].astype(np.float64)
-    before, after = best_neighbours(start, prefix, support, LADDER_STEPS, width)
+    rungs, support = find_rungs(start, prefix, LADDER_STEPS, width), features["support"]
+    before, after = rungs.best(support)
     features["support_before"], features["support_after"] = before, after
-    features["chain_before"] = best_neighbours(
-        start, prefix, support + before, LADDER_STEPS, width
-    )[0]
-    features["chain_after"] = best_neighbours(start, prefix, support + after, LADDER_STEPS, width)[
-        1
-    ]
-    return Evidence(
-        batch, nodes, sites, features, np.stack([match.peak for match in matches], axis=1)
-    )
+    features["chain_before"] = rungs.best(support + before)[0]
+    features["chain_after"] = rungs.best(support + after)[1]
+    return Evidence(batch, nodes, sites, features, np.ascontiguousarray(peaks.T))

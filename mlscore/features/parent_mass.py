@@ -1,5 +1,8 @@
 """Evidence for a candidate parent mass, and for a candidate charge."""
 
+import functools
+from itertools import product
+
 import numpy as np
 
 from mlscore.arrays import Array, group_max
@@ -12,8 +15,9 @@ from mlscore.chem.masses import (
     RESIDUE_MASSES,
     WATER,
 )
-from mlscore.features.batch import LADDER_STEPS, Batch
-from mlscore.features.complements import complementary_pairs
+from mlscore.features.batch import Batch
+from mlscore.features.complements import Pairs, complementary_pairs
+from mlscore.features.ladders import LADDER_STEPS
 from mlscore.features.precursors import Precursors
 from mlscore.features.table import Features, select_rows
 
@@ -62,33 +66,35 @@ def _pair_evidence(batch: Batch, candidates: Precursors) -> Features:
     spectrum, residues = candidates.spectrum, candidates.mass - WATER
     strength = batch.index.strength
     in_ladder = (batch.ladder_below[0] + batch.ladder_above[0])[: len(strength)] / 2
-    pairs = complementary_pairs(batch, spectrum, residues)
-    evidence = {"pairs": pairs.weight, "pair_count": pairs.n_pairs, "best_pair": pairs.best}
+
+    @functools.cache
+    def pairs(charges: tuple[int, int], shift: float) -> Pairs:
+        return complementary_pairs(batch, spectrum, residues + shift, charges)
+
+    plain, squared, best = pairs((1, 1), 0), strength**2, np.zeros(len(spectrum))
+    strong, mono = strength**5, _monoisotopic_weight(batch, 1)
+    np.maximum.at(best, plain.row, plain.terms(squared))
+    count = np.bincount(plain.row, minlength=plain.n)
+    evidence = {"pairs": plain.sum(squared), "pair_count": count, "best_pair": best}
     for name, charges, weight in (
-        ("pairs.strong", (1, 1), strength**5),
+        ("pairs.strong", (1, 1), strong),
         ("pairs.ladder", (1, 1), strength * in_ladder),
         ("pairs.envelope", (1, 1), _envelope_weight(batch)),
-        ("pairs.mono", (1, 1), _monoisotopic_weight(batch, 1)),
+        ("pairs.mono", (1, 1), mono),
         ("pairs.with_isotope", (1, 1), strength * np.minimum(batch.peaks.heavier[0], 1)),
-        ("pairs_2+", (1, 2), strength**2),
-        ("pairs_2+.strong", (1, 2), strength**5),
+        ("pairs_2+", (1, 2), squared),
+        ("pairs_2+.strong", (1, 2), strong),
         ("pairs_2+.mono", (1, 2), np.minimum(*(_monoisotopic_weight(batch, z) for z in (1, 2)))),
         ("pairs_2+2+", (2, 2), strength**3),
         ("pairs_3+", (1, 3), strength**3),
     ):
-        sums = complementary_pairs(batch, spectrum, residues, charges, weight)
-        evidence[name] = np.where(candidates.charge >= max(charges), sums.weight, 0)
+        evidence[name] = pairs(charges, 0).sum(weight) * (candidates.charge >= max(charges))
     for name, shift in _PAIR_SHIFTS.items():
-        evidence[f"pairs{name}"] = complementary_pairs(batch, spectrum, residues + shift).weight
+        evidence[f"pairs{name}"] = pairs((1, 1), shift).sum(squared)
+    for name, (kind, weight) in product(("-1", "+1"), (("strong", strong), ("mono", mono))):
+        evidence[f"pairs.{kind}{name}"] = pairs((1, 1), _PAIR_SHIFTS[name]).sum(weight)
     for name in ("-1", "+1"):
-        shifted = residues + _PAIR_SHIFTS[name]
-        for kind, weight in (("strong", strength**5), ("mono", _monoisotopic_weight(batch, 1))):
-            evidence[f"pairs.{kind}{name}"] = complementary_pairs(
-                batch, spectrum, shifted, (1, 1), weight
-            ).weight
-    for name in ("-1", "+1"):
-        shifted = residues + _PAIR_SHIFTS[name]
-        evidence[f"pairs_2+{name}"] = complementary_pairs(batch, spectrum, shifted, (1, 2)).weight
+        evidence[f"pairs_2+{name}"] = pairs((1, 2), _PAIR_SHIFTS[name]).sum(squared)
     return evidence
 
 

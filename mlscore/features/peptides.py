@@ -5,7 +5,7 @@ import numpy as np
 from mlscore.arrays import Array, group_log_softmax, group_max, take_rows
 from mlscore.chem.alphabet import Alphabet
 from mlscore.chem.masses import PROTON, WATER
-from mlscore.features.batch import Batch, Sites
+from mlscore.features.batch import Batch, Match, Sites
 from mlscore.features.candidates import Candidates, number_distinct
 from mlscore.features.precursors import Precursors
 from mlscore.features.properties import proton_hold
@@ -35,13 +35,12 @@ class Bonds:
         return np.bincount(self.owner, values, len(self.total))
 
 
-def _ion_evidence(batch: Batch, bonds: Bonds, spectrum: Array) -> Features:
+def _ion_evidence(batch: Batch, bonds: Bonds, matches: Match, spectrum: Array) -> Features:
     instrument, n = batch.instrument, len(spectrum)
     n_bonds = bonds.sum(np.ones(len(bonds.owner)))
     features: Features = {}
     peaks, support = [], np.zeros(len(bonds.owner))
-    for ion in instrument.ions:
-        peak, error = batch.match(bonds.sites, ion)
+    for ion, peak, error in zip(instrument.ions, *matches, strict=True):
         peaks.append(peak)
         if ion in instrument.primary_ions:
             support += batch.strength[peak] * (1 - error**2)
@@ -72,12 +71,14 @@ def _ion_evidence(batch: Batch, bonds: Bonds, spectrum: Array) -> Features:
         mass = bonds.sites.prefix_mass[rows] - bonds.sites.prefix_mass[rows - length]
         peaks.append(batch.find(bonds.sites.spectrum[rows], mass + PROTON).peak)
         owners.append(bonds.owner[rows])
-    kind = np.repeat(np.arange(len(peaks)), [len(peak) for peak in peaks])
-    peak, owner = np.concatenate(peaks), np.concatenate(owners)
-    kind, owner, peak = (column[peak >= 0] for column in (kind, owner, peak))
+    ends, peak = np.cumsum([len(peak) for peak in peaks]), np.concatenate(peaks)
+    seen = np.flatnonzero(peak >= 0)
+    owner, peak = np.concatenate(owners).take(seen), peak.take(seen)
     once = np.zeros(len(peak), bool)
     once[number_distinct(owner * len(batch.rank) + peak)[1]] = True
-    primary, terminal = kind < len(instrument.primary_ions), kind < len(instrument.ions)
+    primary, terminal = (
+        seen < ends[len(own) - 1] for own in (instrument.primary_ions, instrument.ions)
+    )
     root = np.sqrt(batch.peaks.intensity)
     root_share = (root / batch.sum_by_spectrum(root)[batch.spectrum_of_peak])[peak]
     strength = batch.index.strength[peak]
@@ -94,11 +95,10 @@ def _ion_evidence(batch: Batch, bonds: Bonds, spectrum: Array) -> Features:
     return features
 
 
-def _mass_errors(batch: Batch, bonds: Bonds, precursors: Precursors) -> Features:
+def _mass_errors(batch: Batch, bonds: Bonds, matches: Match, precursors: Precursors) -> Features:
     """`precursors` has a row for each candidate."""
     tolerance = batch.instrument.fragment_tolerance
-    matches = [batch.match(bonds.sites, ion) for ion in batch.instrument.primary_ions]
-    peak, error = map(np.concatenate, zip(*matches, strict=True))
+    peak, error = (column[: len(batch.instrument.primary_ions)].ravel() for column in matches)
     found = np.flatnonzero(peak >= 0)
     owner, peak = bonds.owner[found % len(bonds.owner)], peak[found]
     mz = batch.precursor_mz[precursors.spectrum]
@@ -116,7 +116,7 @@ def match_features(
         Bonds(precursors, candidates, alphabet),
         take_rows(precursors, candidates.precursor),
     )
-    mass = bonds.total + WATER
+    mass, matches = bonds.total + WATER, batch.match_all(bonds.sites, batch.instrument.ions)
     return {
         "mass": mass,
         "length": candidates.length,
@@ -124,8 +124,8 @@ def match_features(
         "precursor_error": np.abs(mass - own.centre) / own.width,
         "refined_error": np.abs(mass - own.mass) / own.width,
         "precursor_log_probability": own.log_probability,
-        **_ion_evidence(batch, bonds, own.spectrum),
-        **_mass_errors(batch, bonds, own),
+        **_ion_evidence(batch, bonds, matches, own.spectrum),
+        **_mass_errors(batch, bonds, matches, own),
     }
 
 

@@ -86,14 +86,13 @@ def _refined(batch: Batch, spectrum: Array, charge: Array, centre: Array, reach:
     """Move each mass, by at most `reach`, to where complementary pairs put it."""
     # Fragments improve on the precursor only where they are about as accurate as it is.
     reach = np.where(reach > batch.instrument.fragment_tolerance.width(centre) / 4, reach, 0)
-    mass = centre
+    mass, squared = centre, batch.index.strength**2
     for _ in range(_REFINEMENTS):
         single = complementary_pairs(batch, spectrum, mass - WATER)
         double = complementary_pairs(batch, spectrum, mass - WATER, (1, 2))
-        double_weight = double.weight * (charge > 2) * _DOUBLY_CHARGED_WEIGHT
-        weight = single.weight + double_weight
-        pull = (
-            single.weight * single.shift + double_weight * double.shift + weight * (mass - centre)
-        )
+        share = (charge > 2) * _DOUBLY_CHARGED_WEIGHT
+        weight = single.sum(squared) + share * double.sum(squared)
+        pull = single.sum(squared, single.miss) + share * double.sum(squared, double.miss)
+        pull += weight * (mass - centre)
         mass = centre + np.clip(pull / (weight + _STARTING_MASS_WEIGHT), -reach, reach)
     return mass

@@ -47,8 +47,8 @@ def read_consensus(
     def by_peak(peak: Array, weight: Array) -> Array:
         return np.bincount(peak[peak >= 0], weight[peak >= 0], len(batch.strength))
 
-    matches = [batch.match(sites, ion) for ion in batch.instrument.ions]
-    as_ion = np.array([by_peak(match.peak, belief) for match in matches], np.float32)
+    matches = batch.match_all(sites, batch.instrument.ions)
+    as_ion = np.array([by_peak(peak, belief) for peak in matches.peak], np.float32)
     as_internal = np.zeros(len(batch.strength), np.float32)
     for length in range(2, _MAX_INTERNAL + 1):
         rows = np.flatnonzero(at >= length)
@@ -56,7 +56,7 @@ def read_consensus(
         as_internal += by_peak(found.peak, belief[rows])
 
     n_primary = len(batch.instrument.primary_ions)
-    peak, error = map(np.concatenate, zip(*matches[:n_primary], strict=True))
+    peak, error = (column[:n_primary].ravel() for column in matches)
     weight = (np.tile(belief, n_primary) * batch.strength[peak])[peak >= 0]
     peak, error = peak[peak >= 0], error[peak >= 0]
     owner, mz = batch.spectrum_of_peak[peak], batch.peaks.mz[peak]

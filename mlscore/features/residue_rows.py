@@ -43,13 +43,23 @@ def mass_resolution(batch: Batch) -> float:
     return _MASS_RESOLUTION * batch.instrument.fragment_tolerance.width(500.0)
 
 
-def lay_out(batch: Batch, candidates: Candidates, alphabet: Alphabet) -> Layout:
-    """Rows are numbered by first use, so appending candidates leaves earlier numbers alone."""
-    start = starts_from_sizes(candidates.length)
-    resolution = mass_resolution(batch)
-    keys, *columns = _walk(candidates, start, alphabet.mass, proton_hold(alphabet), resolution)
-    row_of, first = number_distinct(keys)
-    return Layout(start, row_of, ResidueRows(*(column[first] for column in columns)))
+class RowNumbers:
+    """Numbers the distinct rows of a batch's candidates by first use, as more candidates come."""
+
+    def __init__(self, batch: Batch, alphabet: Alphabet) -> None:
+        self._alphabet, self._resolution = alphabet, mass_resolution(batch)
+        self._keys = np.zeros(0, np.int64)
+
+    def lay_out(self, candidates: Candidates) -> Layout:
+        """Its `rows` are those that no earlier candidate had, and are numbered on from theirs."""
+        start, alphabet = starts_from_sizes(candidates.length), self._alphabet
+        keys, *columns = _walk(
+            candidates, start, alphabet.mass, proton_hold(alphabet), self._resolution
+        )
+        known, keys = len(self._keys), np.concatenate((self._keys, keys))
+        row_of, first = number_distinct(keys)
+        self._keys, new = keys[first], first[known:] - known
+        return Layout(start, row_of[known:], ResidueRows(*(column[new] for column in columns)))
 
 
 @kernel
@@ -86,9 +96,14 @@ def _walk(
 
 def sequence_prior(candidates: Candidates, alphabet: Alphabet) -> Array:
     """Each candidate's summed log prior."""
-    at = np.arange(candidates.codes.shape[1])
-    last = candidates.length[:, None] - 1
-    place = np.where(at == 0, FIRST, np.where(at == last, LAST, INNER))
-    return np.asarray(
-        np.where(at <= last, alphabet.log_prior[place, candidates.codes], 0).sum(axis=1)
-    )
+    return _summed_priors(candidates, alphabet.log_prior)
+
+
+@kernel
+def _summed_priors(candidates: Candidates, log_prior: Array) -> Array:
+    total, codes = np.zeros(len(candidates.length)), candidates.codes
+    for row, length in enumerate(candidates.length):
+        for at in range(length):
+            place = FIRST if at == 0 else LAST if at == length - 1 else INNER
+            total[row] += log_prior[place, codes[row, at]]
+    return total

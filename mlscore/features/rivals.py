@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mlscore.arrays import Array, group_rank, group_sum, starts_from_groups
-from mlscore.features.batch import LADDER_STEPS, best_neighbours
+from mlscore.arrays import Array, group_rank, group_sum, starts_from_groups, take_rows
+from mlscore.features.ladders import LADDER_STEPS, find_rungs
 from mlscore.features.nodes import Evidence
 from mlscore.features.table import Features, select_rows
 from mlscore.jit import kernel
@@ -31,13 +31,15 @@ def rival_features(evidence: Evidence, scores: Array, rows: Array) -> Features:
     for ion, column in zip(instrument.primary_ions, rival.T, strict=True):
         features[f"{ion}.rival"] = column
     # Bonds break readily before proline and after aspartate, and seldom after glycine.
-    for name, steps in (
-        ("belief", LADDER_STEPS),
-        ("glycine", LADDER_STEPS[:1]),
-        ("proline", LADDER_STEPS[np.round(LADDER_STEPS) == 97]),
-        ("aspartate", LADDER_STEPS[np.round(LADDER_STEPS) == 115]),
+    rungs = find_rungs(start, mass, LADDER_STEPS, width)
+    step = np.round(LADDER_STEPS)[rungs.step]
+    for name, own in (
+        ("belief", rungs),
+        ("glycine", take_rows(rungs, step == 57)),
+        ("proline", take_rows(rungs, step == 97)),
+        ("aspartate", take_rows(rungs, step == 115)),
     ):
-        below, above = best_neighbours(start, mass, belief, steps, width)
+        below, above = own.best(belief)
         features[f"{name}_before"], features[f"{name}_after"] = below, above
     return features
 
@@ -47,9 +49,13 @@ def _rivals(start: Array, mass: Array, score: Array, peaks: Array) -> tuple[Arra
     """The best score of another node that reads each of a node's peaks, and of one crowding it."""
     rival, crowd = np.full(peaks.shape, _NO_RIVAL), np.full(len(mass), _NO_RIVAL)
     n_peaks = peaks.max() + 1 if len(mass) else 0
+    best, second = np.empty(n_peaks), np.empty(n_peaks)
     for graph in range(len(start) - 1):
         own = range(start[graph], start[graph + 1])
-        best, second = np.full(n_peaks, _NO_RIVAL), np.full(n_peaks, _NO_RIVAL)
+        for node in own:
+            for peak in peaks[node]:
+                if peak >= 0:
+                    best[peak] = second[peak] = _NO_RIVAL
         for node in own:
             for peak in peaks[node]:
                 if peak >= 0:

@@ -18,4 +18,4 @@ def as_matrix(features: Mapping[str, Array], names: Sequence[str]) -> Array:
 
 
 def select_rows(features: Features, rows: Array) -> Features:
-    return {name: column[rows] for name, column in features.items()}
+    return {name: column.take(rows) for name, column in features.items()}

@@ -7,7 +7,8 @@ import numpy as np
 
 from mlscore.arrays import Array, group_rank, starts_from_groups
 from mlscore.chem.masses import ISOTOPE_STEP, WATER
-from mlscore.features.batch import LADDER_STEPS, Batch
+from mlscore.features.batch import Batch
+from mlscore.features.ladders import LADDER_STEPS
 from mlscore.features.precursors import Precursors
 from mlscore.features.table import Features
 

@@ -8,7 +8,12 @@ import numpy as np
 from mlscore.arrays import Array
 from mlscore.chem.alphabet import FIRST, INNER, LAST
 from mlscore.graph.gaps import GapTable, first_gap
-from mlscore.graph.spectrum_graph import DRIFT, MISSING_NODE, GraphNodes, inlined_error_penalty
+from mlscore.graph.spectrum_graph import (
+    DRIFT,
+    MISSING_NODE,
+    GraphNodes,
+    inlined_error_penalty,
+)
 from mlscore.jit import inlined, kernel
 
 # Round figures; recall on held-out training peptides changes little around them.
@@ -55,18 +60,21 @@ def _add_edges(nodes: GraphNodes, gaps: GapTable, margin: float, edges: Edges) -
         best_from[whole] = max(best_from[whole], best_from[whole + 1])
     for graph in range(len(width)):
         source, sink = nodes.start[graph], nodes.start[graph + 1] - 1
+        widest = DRIFT * math.sqrt(width[graph] ** 2 + drag[sink] ** 2)
         for node in range(sink - 1, source - 1, -1):
             floor = -np.inf  # the outlook that an edge must beat
             for target in range(node + 1, sink + (node != source)):
-                place = FIRST if node == source else LAST if target == sink else INNER
                 step = mass[target] - mass[node]
                 ahead = 0.0 if target == sink else node_score[target] + outlooks[target, 0]
+                lightest = max(int(step - widest), 0)
+                if lightest >= len(best_from):
+                    break
+                if best_from[lightest] + ahead <= floor:
+                    continue
+                place = FIRST if node == source else LAST if target == sink else INNER
                 # The parent mass's error cancels between two nodes that it has moved alike.
                 spread = math.sqrt(width[graph] ** 2 + (drag[target] - drag[node]) ** 2)
                 reach = DRIFT * spread
-                lightest = min(max(int(step - reach), 0), len(best_from) - 1)
-                if best_from[lightest] + ahead <= floor:
-                    continue
                 end = gap_start[place + 1]
                 for gap in range(first_gap(first_above, gap_mass, place, end, step - reach), end):
                     if gap_mass[gap] > step + reach:

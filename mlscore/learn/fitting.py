@@ -21,6 +21,7 @@ from mlscore.learn.method_tables import method_tables
 from mlscore.learn.spoiling import spoil
 from mlscore.learn.training_set import LabelledBatch, Part
 from mlscore.parallel import map_in_order
+from mlscore.pipeline.effort import TRAINING
 from mlscore.pipeline.stages import (
     Finalists,
     Paths,
@@ -28,10 +29,11 @@ from mlscore.pipeline.stages import (
     best_paths,
     choose_finalists,
     find_paths,
+    likely_precursors,
     reconsider_precursors,
     rescore,
 )
-from mlscore.scoring.parent_mass import rank_precursors, worth_sequencing
+from mlscore.scoring.parent_mass import rank_precursors
 from mlscore.scoring.parts import Parts
 from mlscore.sequencers.refill import refill
 
@@ -170,8 +172,10 @@ class Fitting:
     def _search(self, labelled: LabelledBatch, unseen_by: dict[Part, Parts]) -> _Searched:
         batch = labelled.batch
         ranked = rank_precursors(unseen_by[labelled.part], batch, labelled.sought, "learned")
-        tried = Search(batch, take_rows(ranked, worth_sequencing(ranked)), labelled.alphabet)
-        return _Searched(tried, find_paths(self.parts, tried))
+        tried = Search(
+            batch, take_rows(ranked, likely_precursors(ranked, TRAINING)), labelled.alphabet
+        )
+        return _Searched(tried, find_paths(self.parts, tried, TRAINING)._replace(edges=None))
 
     def _reconsidered(self, found: _Searched) -> _Searched:
         return found._replace(search=reconsider_precursors(self.parts, *found))
@@ -212,7 +216,7 @@ class Fitting:
         logger.info("Fitting the residue model to the draft's mistakes")
 
         def against_draft(batch: LabelledBatch) -> tuple[Table, Finalists]:
-            pool = rescore(draft, *searched[batch])
+            pool = rescore(draft, *searched[batch], TRAINING)
             rivals = take_rows(pool.candidates, pool.best(_RIVALS))
             return self._residue_table(batch, searched[batch], rivals), choose_finalists(pool)
 
@@ -226,7 +230,9 @@ class Fitting:
         self, parts: Parts, searched: dict[LabelledBatch, _Searched], part: Part
     ) -> dict[LabelledBatch, Finalists]:
         batches = [batch for batch in searched if batch.part is part and not batch.is_repeat]
-        return self._each(lambda batch: choose_finalists(rescore(parts, *searched[batch])), batches)
+        return self._each(
+            lambda batch: choose_finalists(rescore(parts, *searched[batch], TRAINING)), batches
+        )
 
     def _fit_confidence(
         self, searched: dict[LabelledBatch, _Searched], finalists: dict[LabelledBatch, Finalists]

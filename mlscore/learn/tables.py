@@ -19,7 +19,7 @@ from mlscore.features.candidates import Candidates, first_occurrences
 from mlscore.features.nodes import Evidence
 from mlscore.features.parent_mass import charge_features, parent_mass_features
 from mlscore.features.precursors import Precursors, as_reported, candidate_masses
-from mlscore.features.residue_rows import lay_out
+from mlscore.features.residue_rows import RowNumbers
 from mlscore.features.residues import residue_features
 from mlscore.features.rivals import rival_features
 from mlscore.features.table import select_rows
@@ -30,6 +30,7 @@ from mlscore.learn.boosting import Table, tabulate
 from mlscore.learn.characterize import bond_sites
 from mlscore.learn.objective import choices, yes_or_no
 from mlscore.learn.training_set import LabelledBatch
+from mlscore.pipeline.effort import TRAINING
 from mlscore.pipeline.stages import (
     Finalists,
     Paths,
@@ -110,7 +111,7 @@ def logitboost_table(parts: Parts, labelled: LabelledBatch) -> Table:
 def labelled_nodes(labelled: LabelledBatch) -> tuple[Evidence, Array]:
     """The nodes under the candidate parent mass that is right, and which of them are bonds."""
     precursors = _right_precursors(labelled)
-    evidence = gather_evidence(Search(labelled.batch, precursors, labelled.alphabet))
+    evidence = gather_evidence(Search(labelled.batch, precursors, labelled.alphabet), TRAINING)
     nodes = evidence.nodes
     bonds = bond_sites(labelled.examples)
     apart = 1e5  # keeps the spectra's masses from meeting
@@ -146,7 +147,7 @@ def node_path_table(
     A path's score is a sum over the nodes that it passes.
     """
     search = Search(labelled.batch, _right_precursors(labelled), labelled.alphabet)
-    evidence = gather_evidence(search)
+    evidence = gather_evidence(search, TRAINING)
     first = first_scores(parts, evidence)
     rows = shortlist(evidence, first)
     features = rival_features(evidence, first, rows)
@@ -154,7 +155,7 @@ def node_path_table(
     correction = parts.nodes_on_paths.predict(features)
     scores[rows] = first[rows] + correction
     nodes = build_graphs(search.precursors, evidence, scores)
-    rivals = join_rows(search_graphs(parts, search, nodes).candidates, earlier)
+    rivals = join_rows(search_graphs(parts, search, nodes, TRAINING).candidates, earlier)
     candidates, spectrum = _against_labels(labelled, search.precursors, rivals)
     traces = trace(nodes, candidates, labelled.alphabet)
     owner, at = np.nonzero(traces.node != NO_NODE)
@@ -217,7 +218,7 @@ def residue_table(
     """Each label against its rivals."""
     batch, precursors, alphabet = search
     candidates, spectrum = _against_labels(labelled, precursors, rivals)
-    layout = lay_out(batch, candidates, alphabet)
+    layout = RowNumbers(batch, alphabet).lay_out(candidates)
     right = labelled.is_right(candidates, spectrum, _SAME_RESIDUE)
     offset = prior_scores(precursors, candidates, alphabet) + _MARGIN * ~right
     questions = choices(spectrum, right, offset, rows=(layout.start, layout.row_of))

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from xgboost.core import XGBoostError
 
 from mlscore.arrays import Array
 from mlscore.errors import ModelError
@@ -121,7 +120,7 @@ def read_model(folder: Path, name: str) -> Model:
         return _assemble(folder, name, manifest)
     except ModelError:
         raise
-    except (KeyError, TypeError, ValueError, AttributeError, StopIteration, XGBoostError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, StopIteration) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else repr(error)[:200]
         raise ModelError(f"model '{name}' has a damaged {MANIFEST}: {cause}") from None
 

@@ -16,9 +16,10 @@ from mlscore.features.instrument import TYPICAL_PRECURSOR_MASS
 from mlscore.features.precursors import ACCURATE_PRECURSORS, PrecursorRange, is_accurate
 from mlscore.pipeline import stages
 from mlscore.pipeline.answers import Answer, ParentMass
+from mlscore.pipeline.effort import EFFORTS, Effort
 from mlscore.pipeline.options import Options
 from mlscore.scoring import confidence
-from mlscore.scoring.parent_mass import rank_precursors, worth_sequencing
+from mlscore.scoring.parent_mass import rank_precursors
 from mlscore.scoring.parts import Parts
 from mlscore.scoring.rescoring import CandidatePool
 from mlscore.scoring.spectral_profile import Dictionary
@@ -26,7 +27,7 @@ from mlscore.sequencers import exhaustive
 from mlscore.spectra.limits import obstacle, possible_charges
 from mlscore.spectra.spectrum import Spectrum
 
-BATCH_SIZE = 48
+BATCH_SIZE = 96
 Item = TypeVar("Item")
 
 
@@ -51,6 +52,7 @@ class Engine:
     options: Options
     alphabet: Alphabet
     sought: PrecursorRange
+    effort: Effort
 
     @classmethod
     def set_up(cls, parts: Parts, options: Options) -> "Engine":
@@ -64,18 +66,19 @@ class Engine:
         sought = PrecursorRange(
             precursor or instrument.precursor_tolerance, options.isotope_range() or isotope_errors
         )
-        return cls(parts, options, options.alphabet(instrument.residue_frequencies), sought)
+        effort = EFFORTS[options.effort]
+        return cls(parts, options, options.alphabet(instrument.residue_frequencies), sought, effort)
 
     def parent_masses(self, spectra: Sequence[Spectrum]) -> list[list[ParentMass]]:
         if not (batch := self._batch(spectra)):
             return [[] for _ in spectra]
         ranked = rank_precursors(self.parts, batch, self.sought, self.options.precursor_method)
-        tried = worth_sequencing(ranked)
+        tried = stages.likely_precursors(ranked, self.effort)
         in_doubt = tried & (group_sum(tried, ranked.spectrum) > 1)
         if self.options.precursor_method == "learned" and in_doubt.any():
             search = stages.Search(batch, take_rows(ranked, in_doubt), self.alphabet)
             search = stages.reconsider_precursors(
-                self.parts, search, stages.find_paths(self.parts, search)
+                self.parts, search, stages.find_paths(self.parts, search, self.effort)
             )
             ranked.log_probability[in_doubt] = search.precursors.log_probability
         ranked = take_rows(
@@ -98,9 +101,7 @@ class Engine:
             return [[] for _ in searched.spectra]
         (search, paths), top = searched.found, self.options.top
         if rescoring:
-            effort = stages.EFFORTS[self.options.effort]
-            effort = effort._replace(paths=max(effort.paths, top))
-            pool = stages.rescore(self.parts, search, paths, effort)
+            pool = stages.rescore(self.parts, search, paths, self.effort.for_top(top))
             owner, answers = self._ranked(search, pool)
             scored = pool.candidates, pool.scores
         else:
@@ -124,14 +125,18 @@ class Engine:
     def _search(self, batch: Batch) -> tuple[stages.Search, stages.Paths]:
         parts, options = self.parts, self.options
         ranked = rank_precursors(parts, batch, self.sought, options.precursor_method)
-        search = stages.Search(batch, take_rows(ranked, worth_sequencing(ranked)), self.alphabet)
-        method = (options.scorer, options.sequencer, max(stages.PATHS, options.top))
+        search = stages.Search(
+            batch, take_rows(ranked, stages.likely_precursors(ranked, self.effort)), self.alphabet
+        )
+        method = (self.effort.for_top(options.top), options.scorer, options.sequencer)
         paths = stages.find_paths(parts, search, *method)
         if options.precursor_method == "learned":
             # Every scorer and sequencer is given the same precursors, so that they compare fairly.
-            is_default = method == (Options.scorer, Options.sequencer, stages.PATHS)
+            is_default = method == (self.effort, Options.scorer, Options.sequencer)
             search = stages.reconsider_precursors(
-                parts, search, paths if is_default else stages.find_paths(parts, search)
+                parts,
+                search,
+                paths if is_default else stages.find_paths(parts, search, self.effort),
             )
         return search, paths
 

@@ -24,6 +24,7 @@ from mlscore.features.candidates import Candidates, first_occurrences
 from mlscore.features.peptides import Bonds
 from mlscore.pipeline import stages
 from mlscore.pipeline.answers import Answer
+from mlscore.pipeline.effort import EFFORTS
 from mlscore.pipeline.engine import Engine, by_spectrum, spelled
 from mlscore.scoring import confidence
 from mlscore.scoring.matches import match_scores
@@ -79,7 +80,7 @@ class Matcher:
         if found is None or candidates is None or not len(by_graph):
             return [[] for _ in spectra]
         search, paths = found
-        pool = stages.rescore(self.engine.parts, search, paths, stages.EFFORTS["fast"])
+        pool = stages.rescore(self.engine.parts, search, paths, EFFORTS["normal"])
         rows = pool.include(candidates)
         spectrum = pool.spectrum[rows]
         if self._options.match_score == "learned":

@@ -18,7 +18,7 @@ from mlscore.chem.tolerance import Tolerance
 from mlscore.errors import InputError, require_choice
 from mlscore.features.instrument import TYPICAL_PRECURSOR_MASS
 from mlscore.parallel import thread_count
-from mlscore.pipeline.stages import EFFORTS
+from mlscore.pipeline.effort import EFFORTS
 from mlscore.scoring.node_scorers import SCORERS
 from mlscore.scoring.parent_mass import PRECURSOR_METHODS
 from mlscore.sequencers import sequencer_for

@@ -25,38 +25,22 @@ from mlscore.features.peptides import peptide_features
 from mlscore.features.precursors import Precursors
 from mlscore.features.reading import Reading, read_consensus
 from mlscore.features.table import Features
-from mlscore.graph.edges import connect
+from mlscore.graph.edges import Edges, connect
 from mlscore.graph.gaps import bridging_table, reachable_masses
 from mlscore.graph.spectrum_graph import GraphNodes, build_graphs
+from mlscore.pipeline.effort import Effort
 from mlscore.scoring.confidence import NONE_OF_THESE, agreement_log_odds
 from mlscore.scoring.node_scorers import SCORERS
 from mlscore.scoring.parts import Parts
 from mlscore.scoring.rescoring import CandidatePool
 from mlscore.sequencers import sequencer_for
+from mlscore.sequencers.beam import beam_search
 from mlscore.sequencers.detours import detours
 from mlscore.sequencers.refill import refill
 from mlscore.sequencers.task import Task
 
-PATHS = 48  # that a sequencer gives for each graph
 FINALISTS = 12  # of each spectrum's candidates, shown to the ranker
 _READ_PATHS = 8
-
-
-class Effort(NamedTuple):
-    """So many paths are rescored. Then each round changes the best few in so many ways."""
-
-    paths: int
-    rounds: int
-    parents: int
-    refills: int
-    detours: int
-
-
-EFFORTS = {
-    "fast": Effort(16, 2, 1, 20, 10),
-    "normal": Effort(PATHS, 4, 2, 40, 20),
-    "thorough": Effort(PATHS, 6, 4, 60, 40),
-}
 
 
 class Search(NamedTuple):
@@ -73,6 +57,7 @@ class Paths(NamedTuple):
     nodes: GraphNodes
     candidates: Candidates
     scores: Array
+    edges: Edges | None = None  # if it has made them
 
 
 class Finalists(NamedTuple):
@@ -83,24 +68,39 @@ class Finalists(NamedTuple):
     features: Features
 
 
-def gather_evidence(search: Search) -> Evidence:
+def likely_precursors(ranked: Precursors, effort: Effort) -> Array:
+    """A mask of each spectrum's best precursor and its close rivals."""
+    score, spectrum = ranked.log_probability, ranked.spectrum
+    close = score - group_max(score, spectrum) >= np.log(effort.precursor_odds)
+    return np.asarray(close & (group_rank(score, spectrum) < effort.precursors))
+
+
+def gather_evidence(search: Search, effort: Effort) -> Evidence:
     batch, precursors, alphabet = search
-    nodes = find_nodes(batch, precursors, reachable_masses(alphabet))
+    nodes = find_nodes(batch, precursors, reachable_masses(alphabet), effort.read_peaks)
     return node_evidence(batch, precursors, nodes)
 
 
 def find_paths(
-    parts: Parts, search: Search, scorer: str = "learned", sequencer: str = "beam", n: int = PATHS
+    parts: Parts, search: Search, effort: Effort, scorer: str = "learned", sequencer: str = "beam"
 ) -> Paths:
-    evidence = gather_evidence(search)
+    evidence = gather_evidence(search, effort)
     nodes = build_graphs(search.precursors, evidence, SCORERS[scorer](parts, evidence))
-    return search_graphs(parts, search, nodes, sequencer, n)
+    return search_graphs(parts, search, nodes, effort, sequencer)
 
 
 def search_graphs(
-    parts: Parts, search: Search, nodes: GraphNodes, sequencer: str = "beam", n: int = PATHS
+    parts: Parts, search: Search, nodes: GraphNodes, effort: Effort, sequencer: str = "beam"
 ) -> Paths:
-    return Paths(nodes, *sequencer_for(sequencer)(as_task(parts, search, nodes), n))
+    task = as_task(parts, search, nodes)
+    if sequencer != "beam":
+        return Paths(nodes, *sequencer_for(sequencer)(task, effort.paths))
+    edges = _edges(task, effort)
+    return Paths(nodes, *beam_search(nodes, edges, task.gaps, effort.paths, effort.beam), edges)
+
+
+def _edges(task: Task, effort: Effort) -> Edges:
+    return connect(task.nodes, task.gaps, effort.edges, effort.edge_margin)
 
 
 def as_task(parts: Parts, search: Search, nodes: GraphNodes) -> Task:
@@ -145,22 +145,31 @@ def first_reading(search: Search, paths: Paths) -> Reading:
     return read_consensus(*search, *best_paths(search, paths, _READ_PATHS))
 
 
-def rescore(
-    parts: Parts, search: Search, paths: Paths, effort: Effort = EFFORTS["normal"]
-) -> CandidatePool:
+def rescore(parts: Parts, search: Search, paths: Paths, effort: Effort) -> CandidatePool:
     """Score the best paths residue by residue, and search on around the best of those."""
     pool = CandidatePool(parts.residues, *search, first_reading(search, paths))
-    pool.add(best_paths(search, paths, effort.paths)[0])
-    nodes, gaps = paths.nodes, as_task(parts, search, paths.nodes).gaps
-    edges = connect(nodes, gaps)
-    changed = np.zeros(0, np.int64)
+    candidates, scores = best_paths(search, paths, effort.paths)
+    behind = group_max(scores, search.precursors.spectrum[candidates.precursor]) - scores
+    pool.add(take_rows(candidates, behind <= effort.path_margin))
+    task, changed = as_task(parts, search, paths.nodes), np.zeros(0, np.int64)
+    nodes, gaps, edges = task.nodes, task.gaps, paths.edges or _edges(task, effort)
     for _ in range(effort.rounds):
-        rows = np.setdiff1d(pool.best(effort.parents), changed)
+        rows = pool.best(effort.parents)
+        behind = group_max(pool.scores[rows], pool.spectrum[rows]) - pool.scores[rows]
+        rows = np.setdiff1d(rows[behind <= effort.parent_margin], changed)
         parents = take_rows(pool.candidates, rows)
         pool.add(
             join_rows(
-                refill(nodes, parents, search.alphabet, effort.refills),
-                detours(nodes, edges, gaps, parents, search.alphabet, effort.detours),
+                refill(nodes, parents, search.alphabet, effort.refills, effort.change_margin),
+                detours(
+                    nodes,
+                    edges,
+                    gaps,
+                    parents,
+                    search.alphabet,
+                    effort.detours,
+                    effort.change_margin,
+                ),
             )
         )
         changed = np.concatenate((changed, rows))

@@ -13,7 +13,7 @@ import numpy as np
 
 from mlscore.arrays import Array
 from mlscore.chem.tolerance import Tolerance
-from mlscore.features.batch import LADDER_STEPS
+from mlscore.features.ladders import LADDER_STEPS
 from mlscore.features.precursors import ACCURATE_PRECURSORS, is_accurate
 from mlscore.model.model import Model
 from mlscore.model.shipped import shipped_model

@@ -1,129 +1,118 @@
-"""Boosted trees, laid out to score many rows at once.
+"""Boosted trees, laid out to score a block of rows at once, with one bit for each row.
 
-Values are replaced by one-byte bins, and a tree's leaves are numbered from the left. A row starts
-at leaf 0. Each split in turn, parents first, moves the rows that stand at its first leaf and belong
-on its right to the first leaf of that side. No step branches, so the processor takes 32 rows in one
-instruction, which more than pays for visiting every split.
+Each distinct test of a feature against a threshold gives a word: the rows that pass. A node's word
+holds the rows that reach it, so a split is two instructions for the whole block, which more than
+pays for visiting every split. The rows that turn right at a level give one bit of a leaf's number.
 """
 
-import json
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from xgboost import Booster
 
-from mlscore.arrays import Array, starts_from_sizes
-from mlscore.jit import inlined, kernel
+from mlscore.arrays import Array, starts_from_groups
+from mlscore.jit import kernel
+from mlscore.scoring.bits import (
+    ROW_OF_NUMBER,
+    ROWS,
+    WORD,
+    append_bit,
+    load,
+    no_rows,
+    store,
+    store_at_least,
+)
+from mlscore.scoring.boosters import SavedBooster
 
-MAX_LEAVES = 256
-_EDGES = 255  # of a column's bins; a feature with more thresholds takes several columns
-_BLOCK = 512  # rows, whose bins stay in the cache
-_FUSED = 4  # splits in one pass over the rows
+MAX_DEPTH = 8  # a leaf's number is one byte
+_FUSED = 4  # trees whose leaves are added in one pass over the rows
 
 
 class Forest(NamedTuple):
-    feature: Array  # by column of bins: its row of the matrix
-    edges: Array  # (columns, _EDGES + 1), ascending, filled up with NaN
-    split_start: Array  # (trees + 1,); each tree has a multiple of _FUSED
-    column: Array  # by split
-    split: Array  # (splits, 3): the last bin that goes left, its first leaf, and its right side's
-    leaf_start: Array
-    leaf: Array
+    """Trees are filled up to one depth, and to a multiple of _FUSED. Node n's children are 2n and
+    2n + 1, from the root at 1."""
+
+    test_start: Array  # (features + 1,)
+    threshold: Array  # by test; the test after the last passes no row
+    test: Array  # (trees, 2 ** depth), by node
+    leaf: Array  # likewise, from the left
 
 
-def _walk(tree: dict[str, Any], leaves: list[float]) -> list[list[int]]:
-    """Each split's node, first leaf and first leaf on the right. Fills `leaves`."""
-    left, right, splits = tree["left_children"], tree["right_children"], []
-    stack: list[tuple[int, list[int]]] = [(0, [])]
-    while stack:
-        node, parent = stack.pop()
-        parent.append(len(leaves))
-        if left[node] < 0:
-            leaves.append(tree["split_conditions"][node])
-        else:
-            splits.append(split := [node, len(leaves)])
-            stack += [(right[node], split), (left[node], [])]
-    return splits
-
-
-def _trees(booster: Booster) -> Any:
-    return json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]["model"]["trees"]
-
-
-def plant(boosters: Sequence[Booster], names: Sequence[str]) -> Forest:
+def plant(boosters: Sequence[SavedBooster], names: Sequence[str]) -> Forest:
     """The sum of `boosters`, for a matrix with a row for each of `names`."""
-    rows: list[tuple[int, float, int, int]] = []
-    n_splits, leaves = [], []
-    for booster in boosters:
-        place = [names.index(name) for name in booster.feature_names or ()]
-        for tree in _trees(booster):
-            leaves.append(own := list[float]())
-            splits = _walk(tree, own)
-            if len(own) > MAX_LEAVES:
-                raise ValueError(f"a tree has more than {MAX_LEAVES} leaves")
-            feature, threshold = tree["split_indices"], tree["split_conditions"]
-            rows += [(place[feature[at]], threshold[at], first, to) for at, first, to in splits]
-            rows += [(0, 0.0, 0, 0)] * (spare := -len(splits) % _FUSED)  # these move nothing
-            n_splits.append(len(splits) + spare)
-    table = np.array(rows, np.float32).reshape(-1, 4)
-    features, edges = [], list[Array]()
-    column, last_bin = np.zeros((2, len(table)), np.int64)
-    for feature in np.unique(table[:, 0]):
-        own_splits = table[:, 0] == feature
-        thresholds, rank = np.unique(table[own_splits, 1], return_inverse=True)
-        column[own_splits], last_bin[own_splits] = len(edges) + rank // _EDGES, rank % _EDGES
-        for first in range(0, len(thresholds), _EDGES):
-            features.append(feature)
-            edges.append(np.full(_EDGES + 1, np.nan, np.float32))
-            edges[-1][: len(thresholds[first:][:_EDGES])] = thresholds[first:][:_EDGES]
+    depth = max(_depth(booster) for booster in boosters)
+    filled = zip(*(_filled(booster, names, depth) for booster in boosters), strict=True)
+    feature, threshold, leaf = map(np.concatenate, filled)
+    is_split = feature >= 0
+    keys = feature[is_split] << 32 | threshold[is_split].view(np.uint32)
+    distinct, number = np.unique(keys, return_inverse=True)
+    test = np.full(feature.shape, len(distinct), np.uint32)
+    test[is_split] = number
+    spare = ((0, -len(leaf) % _FUSED), (0, 0))
     return Forest(
-        np.array(features, np.int64),
-        np.array(edges, np.float32).reshape(-1, _EDGES + 1),
-        starts_from_sizes(n_splits),
-        column,
-        np.column_stack((last_bin, table[:, 2:])).astype(np.uint8),
-        starts_from_sizes([len(own) for own in leaves]),
-        np.array([value for own in leaves for value in own], np.float32),
+        starts_from_groups(distinct >> 32, len(names)),
+        distinct.astype(np.uint32).view(np.float32),
+        np.pad(test, spare, constant_values=len(distinct)),
+        np.pad(leaf, spare),
     )
 
 
-@inlined
-def _bin(values: Array, edges: Array, bins: Array) -> None:
-    """The number of edges at or below each value. NaN lies below them all."""
-    for row in range(len(values)):
-        at = np.uint64(0)
-        for step in (128, 64, 32, 16, 8, 4, 2, 1):
-            at += np.uint64(step) * np.uint64(values[row] >= edges[at + np.uint64(step - 1)])
-        bins[row] = at
+def _depth(booster: SavedBooster) -> int:
+    nodes = booster.root
+    for depth in range(MAX_DEPTH + 1):
+        if not len(nodes := nodes[booster.left[nodes] != nodes]):
+            return depth
+        nodes = np.concatenate((booster.left[nodes], booster.right[nodes]))
+    raise ValueError(f"a tree is deeper than {MAX_DEPTH}")
+
+
+def _filled(booster: SavedBooster, names: Sequence[str], depth: int) -> tuple[Array, Array, Array]:
+    """By tree: each node's feature, or -1, and its threshold; and each leaf's score."""
+    place = np.array([names.index(name) for name in booster.feature_names], np.int64)
+    levels = [booster.root[:, None]] * 2  # the first stands in for the unused node 0
+    for _ in range(depth):
+        children = np.stack((booster.left[levels[-1]], booster.right[levels[-1]]), axis=2)
+        levels.append(children.reshape(len(booster.root), -1))
+    nodes = np.hstack(levels[:-1])
+    feature = np.where(booster.left[nodes] == nodes, -1, place[booster.feature[nodes]])
+    return feature, booster.value[nodes], booster.value[levels[-1]]
 
 
 @kernel
 def evaluate(forest: Forest, matrix: Array) -> Array:
-    """`matrix` is (features, rows), in float32."""
-    feature, edges, split_start, column, split, leaf_start, leaf = forest
-    total = np.zeros(matrix.shape[1], np.float32)
-    bins, at = np.zeros((len(feature), _BLOCK), np.uint8), np.zeros(_BLOCK, np.uint8)
-    for first in range(0, len(total), _BLOCK):
-        block = total[first : first + _BLOCK]
-        n = (len(block) + 127) // 128 * 128  # whole vectors; the rows past the end do no harm
-        for each in range(len(feature)):
-            _bin(matrix[feature[each], first : first + _BLOCK], edges[each], bins[each])
-        for tree in range(len(split_start) - 1):
-            at[:] = 0
-            for s in range(split_start[tree], split_start[tree + 1], _FUSED):
-                a, b, c, d = column[s], column[s + 1], column[s + 2], column[s + 3]
-                a_last, a_from, a_to = split[s, 0], split[s, 1], split[s, 2]
-                b_last, b_from, b_to = split[s + 1, 0], split[s + 1, 1], split[s + 1, 2]
-                c_last, c_from, c_to = split[s + 2, 0], split[s + 2, 1], split[s + 2, 2]
-                d_last, d_from, d_to = split[s + 3, 0], split[s + 3, 1], split[s + 3, 2]
-                for row in range(n):
-                    here = at[row]
-                    here = a_to if (here == a_from) & (bins[a, row] > a_last) else here
-                    here = b_to if (here == b_from) & (bins[b, row] > b_last) else here
-                    here = c_to if (here == c_from) & (bins[c, row] > c_last) else here
-                    at[row] = d_to if (here == d_from) & (bins[d, row] > d_last) else here
-            own = np.uint64(leaf_start[tree])
-            for row in range(len(block)):
-                block[row] += leaf[own + np.uint64(at[row])]
-    return total
+    """`matrix` is (features, rows), in float32. NaN lies below every threshold."""
+    test_start, threshold, test, leaf = forest
+    n_rows, n_leaves = matrix.shape[1], leaf.shape[1]
+    total, block = np.zeros(n_rows + ROWS, np.float32), np.zeros(ROWS, np.float32)
+    passed = np.zeros((len(threshold) + 1) * WORD, np.uint8)
+    reached = np.full((n_leaves + 2) * WORD, 255, np.uint8)
+    values, numbers = np.zeros(ROWS, np.float32), np.zeros((_FUSED, ROWS), np.uint8)
+    for first in range(0, n_rows, ROWS):
+        for feature in range(len(test_start) - 1):
+            for row in range(min(ROWS, n_rows - first)):
+                values[row] = matrix[feature, np.uint64(first + row)]
+            for each in range(test_start[feature], test_start[feature + 1]):
+                store_at_least(passed, each, values, threshold[each])
+        block[:] = 0
+        for group in range(0, len(leaf), _FUSED):
+            numbers[:] = 0
+            for own in range(_FUSED):
+                tree, level = np.uint64(group + own), np.uint64(1)
+                while level < n_leaves:
+                    right, end = no_rows(), level + level
+                    for node in range(level, end):
+                        here = load(reached, node)
+                        onward = here & load(passed, test[tree, node])
+                        right = right | onward
+                        if end < n_leaves:
+                            store(reached, node + node, here ^ onward)
+                            store(reached, node + node + np.uint64(1), onward)
+                    append_bit(numbers, own, right)
+                    level = end
+            for at in range(ROWS):
+                a, b, c, d = numbers[0, at], numbers[1, at], numbers[2, at], numbers[3, at]
+                pair = leaf[group, a] + leaf[group + 1, b]
+                block[at] += pair + (leaf[group + 2, c] + leaf[group + 3, d])
+        for at in range(ROWS):
+            total[first + ROW_OF_NUMBER[at]] = block[at]
+    return total[:n_rows]

@@ -9,7 +9,6 @@ from mlscore.arrays import (
     best_of_groups,
     group_log_softmax,
     group_max,
-    group_rank,
     take_rows,
 )
 from mlscore.features.batch import Batch
@@ -30,8 +29,6 @@ MassScorer = Callable[[Parts, Batch, Precursors, Array], Array]
 
 _SAME_MASS = 0.4  # Da: neighbouring bins often settle on one mass
 _MIN_CHARGE_ODDS = 0.005  # against the best charge
-# Runners-up are sequenced too while their odds against the best are this good.
-_MIN_ODDS, _MAX_TRIED = 0.01, 4
 _TIE_BREAK = 1e-3  # for each dalton from the file's mass
 
 
@@ -105,10 +102,3 @@ def _pool_repeats(source: Array, mass: Array, probability: Array) -> Array:
                 pooled[row] = 0.0
                 break
     return pooled
-
-
-def worth_sequencing(ranked: Precursors) -> Array:
-    """A mask of each spectrum's best precursor and its close rivals."""
-    score, spectrum = ranked.log_probability, ranked.spectrum
-    close = score - group_max(score, spectrum) >= np.log(_MIN_ODDS)
-    return np.asarray(close & (group_rank(score, spectrum) < _MAX_TRIED))

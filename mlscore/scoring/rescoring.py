@@ -13,7 +13,7 @@ from mlscore.features.candidates import (
 )
 from mlscore.features.precursors import Precursors
 from mlscore.features.reading import Reading
-from mlscore.features.residue_rows import lay_out, sequence_prior
+from mlscore.features.residue_rows import RowNumbers, sequence_prior
 from mlscore.features.residues import residue_features
 from mlscore.scoring.trees import Trees
 
@@ -42,8 +42,8 @@ class CandidatePool:
         self.candidates = empty_candidates(0)
         self.scores = np.zeros(0)
         self._trees, self._reading = trees, reading
-        self._row_scores = np.zeros(0)
-        self._layout = lay_out(batch, self.candidates, alphabet)
+        self._numbers, self._row_scores = RowNumbers(batch, alphabet), np.zeros(0)
+        self._residue_scores = np.zeros(0)  # of every candidate, one after another
 
     @property
     def spectrum(self) -> Array:
@@ -55,15 +55,16 @@ class CandidatePool:
         distinct = first_occurrences(joined, self.precursors.spectrum[joined.precursor])
         if len(distinct) == len(self.scores):
             return
-        self.candidates = take_rows(joined, distinct)
-        self._layout = start, row_of, rows = lay_out(self.batch, self.candidates, self.alphabet)
-        unseen = take_rows(rows, np.arange(len(self._row_scores), len(rows.code)))
-        features = residue_features(
-            self.batch, self.precursors, unseen, self.alphabet, self._reading
-        )
+        new = take_rows(joined, distinct[len(self.scores) :])
+        start, row_of, rows = self._numbers.lay_out(new)
+        features = residue_features(self.batch, self.precursors, rows, self.alphabet, self._reading)
         self._row_scores = np.concatenate((self._row_scores, self._trees.predict(features)))
-        prior = prior_scores(self.precursors, self.candidates, self.alphabet)
-        self.scores = _SOFTENING * (prior + np.add.reduceat(self._row_scores[row_of], start[:-1]))
+        own, prior = self._row_scores[row_of], prior_scores(self.precursors, new, self.alphabet)
+        self.candidates = join_rows(self.candidates, new)
+        self._residue_scores = np.concatenate((self._residue_scores, own))
+        self.scores = np.append(
+            self.scores, _SOFTENING * (prior + np.add.reduceat(own, start[:-1]))
+        )
 
     def include(self, candidates: Candidates) -> Array:
         """Add them, and give their rows."""
@@ -79,7 +80,5 @@ class CandidatePool:
     def residue_scores(self, rows: Array) -> Array:
         """The score of each residue of those candidates, one candidate after another."""
         length = self.candidates.length[rows]
-        first = self._layout.start[rows] - np.cumsum(length) + length
-        return self._row_scores[
-            self._layout.row_of[np.repeat(first, length) + np.arange(length.sum())]
-        ]
+        first = np.cumsum(self.candidates.length)[rows] - np.cumsum(length)
+        return self._residue_scores[np.repeat(first, length) + np.arange(length.sum())]

@@ -3,14 +3,18 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
+from typing import TYPE_CHECKING
 
 import numpy as np
-from xgboost import Booster
 
 from mlscore.arrays import Array
 from mlscore.errors import ModelError
 from mlscore.features.table import Features, as_matrix
+from mlscore.scoring.boosters import SavedBooster, read_booster
 from mlscore.scoring.forest import Forest, evaluate, plant
+
+if TYPE_CHECKING:
+    from xgboost import Booster
 
 
 @dataclass(frozen=True)
@@ -20,22 +24,25 @@ class Trees:
     saved: tuple[bytes, ...] = field(default=(), repr=False)  # each in XGBoost's UBJSON
     label: str = "the model"  # for errors
 
-    def plus(self, booster: Booster) -> "Trees":
+    def plus(self, booster: "Booster") -> "Trees":
         return Trees((*self.saved, bytes(booster.save_raw("ubj"))))
 
     @cached_property
-    def boosters(self) -> tuple[Booster, ...]:
-        return tuple(Booster({"nthread": 1}, model_file=bytearray(raw)) for raw in self.saved)
+    def boosters(self) -> tuple[SavedBooster, ...]:
+        return tuple(map(read_booster, self.saved))
 
     @cached_property
     def feature_names(self) -> tuple[tuple[str, ...], ...]:
         """For each booster."""
-        return tuple(tuple(booster.feature_names or ()) for booster in self.boosters)
+        return tuple(booster.feature_names for booster in self.boosters)
 
     @cached_property
     def _forest(self) -> tuple[list[str], Forest]:
         names = list(dict.fromkeys(chain.from_iterable(self.feature_names)))
-        return names, plant(self.boosters, names)
+        try:
+            return names, plant(self.boosters, names)
+        except ValueError as error:
+            raise ModelError(f"{self.label}: {error}") from None
 
     def predict(self, features: Features) -> Array:
         """A score for each row, on the scale of log-odds."""
@@ -53,7 +60,9 @@ class Trees:
         """Each feature's share of the gain of all splits, largest first."""
         gain: dict[str, float] = {}
         for booster in self.boosters:
-            for name, value in booster.get_score(importance_type="total_gain").items():
-                gain[name] = gain.get(name, 0.0) + float(np.sum(value))
+            sums = np.bincount(booster.feature, booster.gain)
+            for number in np.flatnonzero(sums):
+                name = booster.feature_names[number]
+                gain[name] = gain.get(name, 0.0) + float(sums[number])
         total = sum(gain.values())
         return {name: gain[name] / total for name in sorted(gain, key=lambda name: -gain[name])}

@@ -34,14 +34,20 @@ class _Ways(NamedTuple):
 
 
 def detours(
-    nodes: GraphNodes, edges: Edges, gaps: GapTable, parents: Candidates, alphabet: Alphabet, n: int
+    nodes: GraphNodes,
+    edges: Edges,
+    gaps: GapTable,
+    parents: Candidates,
+    alphabet: Alphabet,
+    n: int,
+    margin: float = np.inf,
 ) -> Candidates:
-    """For each parent, the `n` best that are too long for `refill` to find."""
+    """For each parent, the `n` best that are too long for `refill` and cost under `margin`."""
     found = empty_candidates(len(parents.length) * n)
     size = (MAX_NODES + 2) * _KEPT + n
     ways = _Ways(*np.zeros((2, size)), *np.zeros((5, size), np.int64))
     count = n and _detours(
-        nodes, edges, gaps, alphabet.mass, alphabet.log_prior, parents, ways, found
+        nodes, edges, gaps, alphabet.mass, alphabet.log_prior, parents, float(margin), ways, found
     )
     return take_rows(found, np.arange(count))
 
@@ -54,6 +60,7 @@ def _detours(
     mass: Array,
     prior: Array,
     parents: Candidates,
+    margin: float,
     ways: _Ways,
     found: Candidates,
 ) -> int:
@@ -64,7 +71,7 @@ def _detours(
         bond_of, score, shared = _follow(nodes, graph, codes, prefix, prior)
         _explore(nodes, edges, gaps, graph, prefix, bond_of, score, shared, ways)
         for way in range((MAX_NODES + 2) * _KEPT, len(ways.merit)):
-            if ways.merit[way] > -np.inf:
+            if ways.merit[way] > -margin:
                 found.precursor[count] = graph
                 found.length[count] = _spell(ways, gaps, way, codes, found.codes[count])
                 count += 1

@@ -13,11 +13,20 @@ _CELLS_PER_SLACK = 4
 _MIN_CELL = 0.002  # Da; bounds the memory that a very narrow tolerance would ask for
 
 
-def refill(nodes: GraphNodes, parents: Candidates, alphabet: Alphabet, n: int) -> Candidates:
-    """For each parent, the `n` changes that cost least in node scores and priors."""
+def refill(
+    nodes: GraphNodes, parents: Candidates, alphabet: Alphabet, n: int, margin: float = np.inf
+) -> Candidates:
+    """For each parent, the `n` changes that cost least in the graph, and under `margin`."""
     found = empty_candidates(len(parents.length) * n)
     count = _refill(
-        nodes, refilling_table(alphabet), alphabet.mass, alphabet.log_prior, parents, n, found
+        nodes,
+        refilling_table(alphabet),
+        alphabet.mass,
+        alphabet.log_prior,
+        parents,
+        n,
+        float(margin),
+        found,
     )
     return take_rows(found, np.arange(count))
 
@@ -45,6 +54,7 @@ def _refill(
     prior: Array,
     parents: Candidates,
     n: int,
+    margin: float,
     found: Candidates,
 ) -> int:
     string_mass, string_prior, string_length, string_codes = (
@@ -71,7 +81,7 @@ def _refill(
         # The change in mass must keep the peptide within the precursor's tolerance.
         error = prefix[length] - nodes.centre[graph]
         least, most = max(-slack, -nodes.slack[sink] - error), min(slack, nodes.slack[sink] - error)
-        merit[:] = -np.inf
+        merit[:] = -margin
         for first in range(length):
             old = 0.0
             for end in range(first + 1, min(first + MAX_REFILL, length - (first == 0)) + 1):
@@ -113,7 +123,9 @@ def _refill(
                         string,
                     )
         _paint(nodes, graph, cell, profile, True)
-        for kept in range(np.count_nonzero(merit > -np.inf)):
+        for kept in range(n):
+            if merit[kept] == -margin:
+                break
             first, end, string = change[kept, 0], change[kept, 1], change[kept, 2]
             size = string_length[string]
             found.precursor[count], found.length[count] = graph, length + size - (end - first)

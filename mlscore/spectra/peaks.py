@@ -31,13 +31,15 @@ class PeakIndex(NamedTuple):
     mz: Array
     strength: Array  # in (0, 1]; decides between peaks within one tolerance
     first_above: Array  # (spectra, whole m/z): the first peak at or above it
+    covered: Array  # (spectra, 2): the lowest and the highest m/z
     tolerance: Tolerance
 
 
 def index_peaks(peaks: Peaks, strength: Array, tolerance: Tolerance) -> PeakIndex:
-    return PeakIndex(
-        peaks.start, peaks.mz, strength, _first_above(peaks.start, peaks.mz), tolerance
-    )
+    """Every spectrum has a peak."""
+    covered = peaks.mz[np.column_stack((peaks.start[:-1], peaks.start[1:] - 1))]
+    first_above = _first_above(peaks.start, peaks.mz)
+    return PeakIndex(peaks.start, peaks.mz, strength, first_above, covered, tolerance)
 
 
 @kernel
@@ -54,22 +56,27 @@ def _first_above(start: Array, mz: Array) -> Array:
 
 
 @kernel
-def find_peaks(index: PeakIndex, spectrum: Array, mz: Array) -> tuple[Array, Array]:
-    """The best peak at each (spectrum, m/z), and its signed error as a share of the tolerance.
+def find_peaks(index: PeakIndex, spectrum: Array, mz: Array, found: Array, error: Array) -> None:
+    """Give the best peak at each (spectrum, m/z), and its signed error as a share of the tolerance.
 
     Where there is none the peak is ABSENT or UNOBSERVABLE, and the error is 0.
     """
-    start, peak_mz, strength, first_above, tolerance = index
-    found = np.full(len(mz), ABSENT, np.int64)
-    error = np.zeros(len(mz), np.float32)
+    start, peak_mz, strength, first_above, covered, tolerance = index
+    # Most look-ups find nothing. A first pass lists the others, and has no branch to mispredict.
+    near, n = np.empty(len(mz) + 1, np.uint64), np.uint64(0)
+    last, last_bin = np.uint64(max(len(peak_mz) - 1, 0)), first_above.shape[1] - 1.0
     for row in range(len(mz)):
-        first, end = start[spectrum[row]], start[spectrum[row] + 1]
-        width = tolerance.da + tolerance.ppm * 1e-6 * mz[row]
+        own, width = np.uint64(spectrum[row]), tolerance.da + tolerance.ppm * 1e-6 * mz[row]
         low, high = mz[row] - width, mz[row] + width
-        if first == end or not (high >= peak_mz[first] and low <= peak_mz[end - 1]):
-            found[row] = UNOBSERVABLE
-            continue
-        best = -1.0
+        is_covered = (high >= covered[own, 0]) & (low <= covered[own, 1])
+        found[row], error[row] = ABSENT if is_covered else UNOBSERVABLE, 0
+        at = np.uint64(first_above[own, np.uint64(int(min(low, last_bin) if low > 0 else 0.0))])
+        at = min(at + np.uint64(peak_mz[min(at, last)] < low), last)
+        near[n] = row
+        n += np.uint64(is_covered & (peak_mz[at] <= high))
+    for row in near[:n]:
+        end, width = start[spectrum[row] + 1], tolerance.da + tolerance.ppm * 1e-6 * mz[row]
+        low, high, best = mz[row] - width, mz[row] + width, -1.0
         peak = first_above[spectrum[row], max(int(low), 0)]
         while peak < end and peak_mz[peak] <= high:
             if peak_mz[peak] >= low:
@@ -78,7 +85,6 @@ def find_peaks(index: PeakIndex, spectrum: Array, mz: Array) -> tuple[Array, Arr
                 if merit > best:
                     best, found[row], error[row] = merit, peak, miss
             peak += 1
-    return found, error
 
 
 def padded(values: Array, absent: float = 0.0, unobservable: float = 0.0) -> Array:

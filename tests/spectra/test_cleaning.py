@@ -47,6 +47,8 @@ def test_order_and_worthless_peaks_make_no_difference():
 def test_look_up_finds_a_peak_exactly_when_one_is_in_reach(mz, wanted):
     peaks = cleaned(mz, np.ones(len(mz)))
     index = index_peaks(peaks, np.ones(len(peaks.mz)), TOLERANCE)
-    (found,), _ = find_peaks(index, np.zeros(1, int), np.array([wanted]))
+    peak = np.empty(1, np.int64)
+    find_peaks(index, np.zeros(1, np.int64), np.array([wanted]), peak, np.empty(1, np.float32))
+    found = peak[0]
     in_reach = (peaks.mz >= wanted - 0.02) & (peaks.mz <= wanted + 0.02)
     assert in_reach[found] if found >= 0 else not in_reach.any()

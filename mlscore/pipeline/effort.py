@@ -1,0 +1,50 @@
+"""How far each stage looks: what `--effort` chooses."""
+
+from math import inf
+from typing import NamedTuple
+
+from mlscore.graph.edges import EDGE_MARGIN, MAX_EDGES
+from mlscore.sequencers.beam import BEAM_WIDTH
+from mlscore.spectra.cleaning import MAX_PEAKS
+
+
+class Effort(NamedTuple):
+    """In the order of the stages. A margin is how far a score may trail its spectrum's best."""
+
+    precursors: int = 4  # that get a graph,
+    precursor_odds: float = 0.01  # while their odds against the best are this good
+    read_peaks: int = MAX_PEAKS  # the strongest, which make nodes; any peak may support one
+    edges: int = MAX_EDGES
+    edge_margin: float = EDGE_MARGIN
+    beam: int = BEAM_WIDTH
+    paths: int = 48  # that are rescored
+    path_margin: float = inf
+    rounds: int = 4  # each changes the best few candidates in so many ways
+    parents: int = 2
+    parent_margin: float = inf
+    refills: int = 40
+    detours: int = 20
+    change_margin: float = inf  # against its parent, in the graph
+
+    def for_top(self, n: int) -> "Effort":
+        """Enough for `n` answers."""
+        return self._replace(paths=max(self.paths, n))
+
+
+TRAINING = Effort()
+EFFORTS = {
+    "fast": Effort(paths=16, rounds=2, parents=1, refills=20, detours=10),
+    "normal": Effort(
+        precursor_odds=0.08,
+        edges=8,
+        edge_margin=8,
+        beam=16,
+        paths=16,
+        path_margin=8,
+        parent_margin=2,
+        detours=12,
+        rounds=3,
+        read_peaks=250,
+    ),
+    "thorough": Effort(rounds=6, parents=4, refills=60, detours=40),
+}
