@@ -3,9 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
-
-import joblib
+from typing import Protocol, TypeVar
 
 from mlscore.errors import InputError
 
@@ -13,11 +11,23 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+class Mapper(Protocol):
+    """Like `map`. What it is given must pickle, as it may run on other machines."""
+
+    def __call__(
+        self, function: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Iterator[Result]: ...
+
+
 def thread_count(threads: int | None) -> int:
     """`None` is every core that this process may use."""
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}")
-    return threads or int(joblib.cpu_count())
+    if threads:
+        return threads
+    import joblib  # noqa: PLC0415 - slow to import, but it knows the limits of containers
+
+    return int(joblib.cpu_count())
 
 
 def map_in_order(

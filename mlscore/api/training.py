@@ -18,6 +18,7 @@ from mlscore.model.folder import check_destination
 from mlscore.model.model import Model
 from mlscore.model.shipped import shipped_model
 from mlscore.parallel import thread_count
+from mlscore.pipeline.cluster import cluster_at
 from mlscore.pipeline.options import MAX_FRAGMENT_DA, Options, parse_tolerance
 from mlscore.pipeline.survey import choose_model, sample_of
 from mlscore.tracking import registry, runs, store
@@ -38,6 +39,7 @@ def train(
     tune: int = 0,
     seed: int = 0,
     threads: int | None = None,
+    scheduler: str | None = None,
     overwrite: bool = False,
     register: str | None = None,
     tracking_uri: str | None = None,
@@ -66,15 +68,16 @@ def train(
     if output:
         check_destination(Path(output), overwrite)
     start = None if base is None else load_unless_auto(base, tracking_uri)
-    if fasta:
-        labelling = SelfLabelling(open_index(Path(fasta)), start, searching, seed)
-        data = labelling.training_data(spectrum_paths(files), Path(fasta))
-    else:
-        data = read_training_data(spectrum_paths(files), as_paths(psms) if psms else ())
-    if base is not None and start is None:
-        start = shipped_model(choose_model(sample_of([e.spectrum for e in data.examples])))
-        logger.info("Adapting model %s, chosen from the spectra", start.name)
-    model, held_out, trials = train_model(data, start, tolerance, tune, seed, threads)
+    with cluster_at(scheduler) as mapper:
+        if fasta:
+            labelling = SelfLabelling(open_index(Path(fasta)), start, searching, seed, mapper)
+            data = labelling.training_data(spectrum_paths(files), Path(fasta))
+        else:
+            data = read_training_data(spectrum_paths(files), as_paths(psms) if psms else ())
+        if base is not None and start is None:
+            start = shipped_model(choose_model(sample_of([e.spectrum for e in data.examples])))
+            logger.info("Adapting model %s, chosen from the spectra", start.name)
+        model, held_out, trials = train_model(data, start, tolerance, tune, seed, threads, mapper)
 
     errors: list[str] = []
     if output:

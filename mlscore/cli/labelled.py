@@ -55,6 +55,7 @@ def train(
         str | None, Option(metavar="NAME", help="Add the model to the registry.")
     ] = None,
     threads: shared.Threads = None,
+    scheduler: shared.Scheduler = None,
     tracking_uri: shared.TrackingUri = None,
     config: Config = None,
 ) -> None:

@@ -59,6 +59,12 @@ PrecursorMethod = Annotated[str | None, Option(help=f"{METHODS}. [default: learn
 Top = Annotated[int | None, Option(help="Answers for each spectrum. [default: 1]")]
 Fdr = Annotated[float | None, Option(help="Withhold answers whose q-value is above this.")]
 Threads = Annotated[int | None, Option(help="[default: every core]")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, as tcp://host:8786.")
+]
+Resume = Annotated[
+    bool, Option("--resume", help="Go on from where the same command, with -o, was stopped.")
+]
 Psms = Annotated[
     list[Path] | None,
     Option(help="A search engine's results to take the labels from. Repeatable."),

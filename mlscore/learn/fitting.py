@@ -6,39 +6,30 @@ later stages learn from how they do on the other.
 """
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
-from mlscore.arrays import join_rows, take_rows
-from mlscore.features.candidates import Candidates, empty_candidates
-from mlscore.learn import tables
+from mlscore.features.candidates import empty_candidates
+from mlscore.learn import passes, tables
 from mlscore.learn.boosting import Curve, Table, TreeSettings, boost
 from mlscore.learn.calibration import calibrate
 from mlscore.learn.method_tables import method_tables
+from mlscore.learn.passes import Found
+from mlscore.learn.shelf import Shelf, Shelved
 from mlscore.learn.spoiling import spoil
 from mlscore.learn.training_set import LabelledBatch, Part
-from mlscore.parallel import map_in_order
-from mlscore.pipeline.effort import TRAINING
-from mlscore.pipeline.stages import (
-    Finalists,
-    Paths,
-    Search,
-    best_paths,
-    choose_finalists,
-    find_paths,
-    likely_precursors,
-    reconsider_precursors,
-    rescore,
-)
-from mlscore.scoring.parent_mass import rank_precursors
+from mlscore.parallel import Mapper
+from mlscore.pipeline.stages import Finalists
 from mlscore.scoring.parts import Parts
-from mlscore.sequencers.refill import refill
 
 logger = logging.getLogger(__name__)
-Result = TypeVar("Result")
+One = TypeVar("One")
+Other = TypeVar("Other")
+ByBatch = dict[LabelledBatch, Shelved[One]]
 
 TREE_SETTINGS = {
     "charge": TreeSettings(150, 4, 0.15, min_child_weight=1.0),
@@ -55,14 +46,12 @@ TREE_SETTINGS = {
 _LOGITBOOST_BATCHES = 40  # its 1,500 attributes make it the dearest to fit, and it is a baseline
 _FIRST_PASS_SHARE = 0.4  # of the rounds of a part that is fitted in two passes
 _DRAFT_SHARE = 0.35  # of the residue model's rounds
-_RIVALS = 24  # of each label, from the search
-_NEIGHBOURS = 12  # and from changing the label itself
 _SPOILED_STRIDE = 2  # every second spectrum gets a spoiled copy
 
 
-class _Searched(NamedTuple):
-    search: Search
-    paths: Paths
+def _on_a_copy(work: Callable[..., One], given: tuple[Any, ...]) -> One:
+    """What a batch works out about itself then goes with the copy."""
+    return work(replace(given[0]), *given[1:])
 
 
 class Fitting:
@@ -75,10 +64,13 @@ class Fitting:
         settings: dict[str, TreeSettings],
         seed: int,
         threads: int,
+        mapper: Mapper,
     ) -> None:
+        """`threads` fit the trees, and `mapper` runs the passes over the batches."""
         self.parts = self._start = start
         self.curves: dict[str, Curve] = {}
-        self._batches, self._settings, self._seed, self._threads = batches, settings, seed, threads
+        self._batches, self._settings, self._seed = batches, settings, seed
+        self._threads, self._map = threads, mapper
 
     def run(self) -> Parts:
         unseen_by = self._fit_precursors()
@@ -96,21 +88,29 @@ class Fitting:
     def _of(self, *parts: Part) -> list[LabelledBatch]:
         return [batch for batch in self._batches if batch.part in parts]
 
+    def _results(
+        self, work: Callable[..., One], batches: Sequence[LabelledBatch], *earlier: ByBatch[Any]
+    ) -> Iterator[tuple[LabelledBatch, One]]:
+        """`work` is given a batch, and what each of `earlier` holds for it."""
+        given = ((batch, *(own[batch].get() for own in earlier)) for batch in batches)
+        return zip(batches, self._map(partial(_on_a_copy, work), given), strict=True)
+
     def _each(
-        self,
-        work: Callable[[LabelledBatch], Result],
-        batches: Sequence[LabelledBatch] | None = None,
-    ) -> dict[LabelledBatch, Result]:
-        batches = self._batches if batches is None else batches
-        return dict(zip(batches, map_in_order(work, batches, self._threads), strict=True))
+        self, work: Callable[..., One], batches: Sequence[LabelledBatch], *earlier: ByBatch[Any]
+    ) -> ByBatch[One]:
+        shelf = Shelf()
+        return {batch: shelf.put(own) for batch, own in self._results(work, batches, *earlier)}
+
+    def _each_pair(
+        self, work: Callable[..., tuple[One, Other]], earlier: ByBatch[Any]
+    ) -> tuple[ByBatch[One], ByBatch[Other]]:
+        shelf, other_shelf, ones, others = Shelf(), Shelf(), {}, {}
+        for batch, (one, other) in self._results(work, self._batches, earlier):
+            ones[batch], others[batch] = shelf.put(one), other_shelf.put(other)
+        return ones, others
 
     def _boosted(
-        self,
-        parts: Parts,
-        name: str,
-        taught: dict[LabelledBatch, Table],
-        *halves: Part,
-        share: float = 1.0,
+        self, parts: Parts, name: str, taught: ByBatch[Table], *halves: Part, share: float = 1.0
     ) -> Parts:
         """`parts` with more trees in one of them, fitted to the given halves or else to both."""
         halves = halves or (Part.FIRST_HALF, Part.SECOND_HALF)
@@ -126,17 +126,25 @@ class Fitting:
         changes: dict[str, Any] = {name: trees}
         return replace(parts, **changes)
 
+    def _fit(
+        self,
+        name: str,
+        table: Callable[..., Table],
+        batches: Sequence[LabelledBatch],
+        *earlier: ByBatch[Any],
+    ) -> None:
+        taught = self._each(partial(table, self.parts), batches, *earlier)
+        self.parts = self._boosted(self.parts, name, taught)
+
     def _fit_precursors(self) -> dict[Part, Parts]:
         """For each part, a parent-mass model that has not seen it."""
         logger.info("Fitting charge and parent mass")
         start = self._start
-        taught = self._each(lambda batch: tables.charge_table(start, batch))
-        self.parts = self._boosted(self.parts, "charge", taught)
+        self._fit("charge", tables.charge_table, self._batches)
         stride = -(-len(self._batches) // _LOGITBOOST_BATCHES)
         some = [batch for part in Part for batch in self._of(part)[::stride]]
-        taught = self._each(lambda batch: tables.logitboost_table(start, batch), some)
-        self.parts = self._boosted(self.parts, "logitboost", taught)
-        taught = self._each(lambda batch: tables.parent_mass_table(start, batch))
+        self._fit("logitboost", tables.logitboost_table, some)
+        taught = self._each(partial(tables.parent_mass_table, start), self._batches)
         unseen_by = {
             Part.FIRST_HALF: self._boosted(start, "parent_mass", taught, Part.SECOND_HALF),
             Part.SECOND_HALF: self._boosted(start, "parent_mass", taught, Part.FIRST_HALF),
@@ -146,41 +154,24 @@ class Fitting:
 
     def _fit_nodes(self) -> None:
         logger.info("Fitting the node scorer")
-        streams = np.random.default_rng(self._seed).spawn(len(self._batches))
+        streams = map(Shelf().put, np.random.default_rng(self._seed).spawn(len(self._batches)))
         rng = dict(zip(self._batches, streams, strict=True))
-        taught = self._each(lambda batch: tables.node_table(self.parts, batch, rng[batch]))
-        self.parts = self._boosted(self.parts, "nodes", taught)
+        self._fit("nodes", tables.node_table, self._batches, rng)
 
     def _fit_nodes_on_paths(self) -> None:
         logger.info("Fitting the node scorer to the search's mistakes")
-        rivals = dict.fromkeys(self._batches, empty_candidates(0))
+        rivals = dict.fromkeys(self._batches, Shelf().put(empty_candidates(0)))
         for share in (_FIRST_PASS_SHARE, 1 - _FIRST_PASS_SHARE):
-            both = self._each(
-                lambda batch: tables.node_path_table(self.parts, batch, rivals[batch])
-            )
-            rivals.update({batch: found for batch, (_, found) in both.items()})
-            taught = {batch: table for batch, (table, _) in both.items()}
+            taught, rivals = self._each_pair(partial(tables.node_path_table, self.parts), rivals)
             self.parts = self._boosted(self.parts, "nodes_on_paths", taught, share=share)
 
-    def _fit_paths(self, unseen_by: dict[Part, Parts]) -> dict[LabelledBatch, _Searched]:
+    def _fit_paths(self, unseen_by: Mapping[Part, Parts]) -> ByBatch[Found]:
         logger.info("Searching the training spectra")
-        searched = self._each(lambda batch: self._search(batch, unseen_by))
-        taught = self._each(lambda batch: tables.path_table(self.parts, batch, *searched[batch]))
-        self.parts = self._boosted(self.parts, "parent_mass_by_paths", taught)
-        return {batch: self._reconsidered(found) for batch, found in searched.items()}
+        searched = self._each(partial(passes.search, unseen_by, self.parts), self._batches)
+        self._fit("parent_mass_by_paths", passes.path_table, self._batches, searched)
+        return self._each(partial(passes.reconsider, self.parts), self._batches, searched)
 
-    def _search(self, labelled: LabelledBatch, unseen_by: dict[Part, Parts]) -> _Searched:
-        batch = labelled.batch
-        ranked = rank_precursors(unseen_by[labelled.part], batch, labelled.sought, "learned")
-        tried = Search(
-            batch, take_rows(ranked, likely_precursors(ranked, TRAINING)), labelled.alphabet
-        )
-        return _Searched(tried, find_paths(self.parts, tried, TRAINING)._replace(edges=None))
-
-    def _reconsidered(self, found: _Searched) -> _Searched:
-        return found._replace(search=reconsider_precursors(self.parts, *found))
-
-    def _spoiled(self, unseen_by: dict[Part, Parts]) -> dict[LabelledBatch, _Searched]:
+    def _spoiled(self, unseen_by: Mapping[Part, Parts]) -> ByBatch[Found]:
         """Spoiled copies of some of the spectra that the confidence learns from, searched."""
         rng = np.random.default_rng(self._seed)
         copies = [
@@ -188,68 +179,38 @@ class Fitting:
             for batch in self._of(Part.SECOND_HALF, Part.VALIDATION)
             if (examples := spoil(batch.examples[::_SPOILED_STRIDE], batch.instrument, rng))
         ]
-        return self._each(lambda batch: self._reconsidered(self._search(batch, unseen_by)), copies)
-
-    def _residue_table(
-        self, labelled: LabelledBatch, searched: _Searched, rivals: Candidates
-    ) -> Table:
-        search, paths = searched
-        labels = tables.labels_as_candidates(labelled, search.precursors)
-        neighbours = refill(paths.nodes, labels, search.alphabet, _NEIGHBOURS)
-        return tables.residue_table(
-            self.parts, labelled, search, paths, join_rows(rivals, neighbours)
-        )
+        searched = self._each(partial(passes.search, unseen_by, self.parts), copies)
+        return self._each(partial(passes.reconsider, self.parts), copies, searched)
 
     def _fit_residues(
-        self, searched: dict[LabelledBatch, _Searched], spoiled: dict[LabelledBatch, _Searched]
-    ) -> dict[LabelledBatch, Finalists]:
+        self, searched: ByBatch[Found], spoiled: ByBatch[Found]
+    ) -> ByBatch[Finalists]:
         """Gives the finalists of a draft, which has seen only the first half, for the second."""
         logger.info("Fitting the residue model: a draft")
-
-        def against_paths(batch: LabelledBatch) -> Table:
-            rivals, _ = best_paths(*searched[batch], _RIVALS)
-            return self._residue_table(batch, searched[batch], rivals)
-
-        taught = self._each(against_paths, self._of(Part.FIRST_HALF, Part.VALIDATION))
+        some = self._of(Part.FIRST_HALF, Part.VALIDATION)
+        taught = self._each(partial(passes.against_paths, self.parts), some, searched)
         draft = self._boosted(self.parts, "residues", taught, share=_DRAFT_SHARE)
         del taught
         logger.info("Fitting the residue model to the draft's mistakes")
-
-        def against_draft(batch: LabelledBatch) -> tuple[Table, Finalists]:
-            pool = rescore(draft, *searched[batch], TRAINING)
-            rivals = take_rows(pool.candidates, pool.best(_RIVALS))
-            return self._residue_table(batch, searched[batch], rivals), choose_finalists(pool)
-
-        both = self._each(against_draft)
-        taught = {batch: table for batch, (table, _) in both.items()}
+        taught, best = self._each_pair(partial(passes.against_draft, draft, self.parts), searched)
         self.parts = self._boosted(self.parts, "residues", taught)
-        finalists = {batch: both[batch][1] for batch in self._of(Part.SECOND_HALF)}
+        finalists = {batch: best[batch] for batch in self._of(Part.SECOND_HALF)}
         return finalists | self._finalists(draft, spoiled, Part.SECOND_HALF)
 
-    def _finalists(
-        self, parts: Parts, searched: dict[LabelledBatch, _Searched], part: Part
-    ) -> dict[LabelledBatch, Finalists]:
+    def _finalists(self, parts: Parts, searched: ByBatch[Found], part: Part) -> ByBatch[Finalists]:
         batches = [batch for batch in searched if batch.part is part and not batch.is_repeat]
-        return self._each(
-            lambda batch: choose_finalists(rescore(parts, *searched[batch], TRAINING)), batches
-        )
+        return self._each(partial(passes.finalists, parts), batches, searched)
 
-    def _fit_confidence(
-        self, searched: dict[LabelledBatch, _Searched], finalists: dict[LabelledBatch, Finalists]
-    ) -> None:
+    def _fit_confidence(self, searched: ByBatch[Found], finalists: ByBatch[Finalists]) -> None:
         logger.info("Fitting the ranker and the confidence")
         finalists = finalists | self._finalists(self.parts, searched, Part.VALIDATION)
-        taught = self._each(
-            lambda batch: tables.ranker_table(self.parts, batch, finalists[batch]), list(finalists)
+        batches = list(finalists)
+        self._fit("ranker", tables.ranker_table, batches, finalists)
+        self._fit(
+            "residue_confidence", passes.residue_confidence_table, batches, searched, finalists
         )
-        self.parts = self._boosted(self.parts, "ranker", taught)
-        taught = self._each(
-            lambda batch: tables.residue_confidence_table(
-                self.parts, batch, searched[batch].search, finalists[batch]
-            ),
-            list(finalists),
+        held_out = (
+            (batch, searched[batch].get().of(replace(batch))[0], finalists[batch].get())
+            for batch in self._of(Part.VALIDATION)
         )
-        self.parts = self._boosted(self.parts, "residue_confidence", taught)
-        self.parts = calibrate(
-            self.parts, ((b, searched[b].search, finalists[b]) for b in self._of(Part.VALIDATION))
-        )
+        self.parts = calibrate(self.parts, held_out)

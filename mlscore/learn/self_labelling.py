@@ -8,6 +8,7 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ from mlscore.learn.training import TrainingData, require_enough, train_model
 from mlscore.learn.training_set import usable
 from mlscore.model.model import Model
 from mlscore.model.peptide_set import peptide_hashes
-from mlscore.parallel import map_in_order, thread_count
+from mlscore.parallel import Mapper, map_in_order, thread_count
 from mlscore.pipeline.engine import Engine, in_batches
 from mlscore.pipeline.matching import Match, Matcher, SearchOptions
 from mlscore.pipeline.options import Options
@@ -42,10 +43,16 @@ Best = list[Match | None]  # by spectrum
 
 class SelfLabelling:
     def __init__(
-        self, index: ProteinIndex, start: Model | None, options: Options, seed: int = 0
+        self,
+        index: ProteinIndex,
+        start: Model | None,
+        options: Options,
+        seed: int = 0,
+        mapper: Mapper | None = None,
     ) -> None:
         """With no model to `start` from, one is chosen from the spectra."""
         self._index, self._start, self._options, self._seed = index, start, options, seed
+        self._map = mapper or partial(map_in_order, threads=thread_count(options.threads))
 
     def training_data(self, paths: Sequence[Path], fasta: Path) -> TrainingData:
         files = [list(read_spectra(path)) for path in paths]
@@ -84,7 +91,7 @@ class SelfLabelling:
 
     def _search(self, model: Model, options: Options, spectra: Sequence[Spectrum]) -> Best:
         matcher = Matcher(Engine.set_up(model.parts, options), self._index, SearchOptions())
-        found = map_in_order(matcher.matches, in_batches(spectra), thread_count(options.threads))
+        found = self._map(matcher.matches, in_batches(spectra))
         return [own[0] if own else None for batch in found for own in batch]
 
     def _cross_search(
@@ -98,7 +105,8 @@ class SelfLabelling:
                 (labels[row] for row in np.flatnonzero(label_halves != half)), Counter()
             )
             data = require_enough(TrainingData(taught, [], Counter()))
-            model = train_model(data, base, seed=self._seed, threads=self._options.threads).model
+            threads = self._options.threads
+            model = train_model(data, base, None, 0, self._seed, threads, self._map).model
             rows = np.flatnonzero(halves == half).tolist()
             own = [spectra[row] for row in rows]
             seen = {example.peptide.backbone for example in taught}

@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,7 +27,7 @@ from mlscore.learn.training_set import Part, likely_enzyme, make_batches, split_
 from mlscore.learn.tuning import Variation, variations
 from mlscore.model.model import Model
 from mlscore.model.peptide_set import peptide_hashes
-from mlscore.parallel import thread_count
+from mlscore.parallel import Mapper, map_in_order, thread_count
 from mlscore.pipeline.options import Options
 from mlscore.scoring.parts import Parts
 
@@ -111,7 +112,9 @@ def train_model(
     tune: int = 0,
     seed: int = 0,
     threads: int | None = None,
+    mapper: Mapper | None = None,
 ) -> Training:
+    """Without a `mapper`, features are extracted in this process."""
     seen = base.training_peptides if base else peptide_hashes(())
     split = split_by_peptide(data.examples, seen)
     taught, held_out = split[Part.FIRST_HALF] + split[Part.SECOND_HALF], split[Part.VALIDATION]
@@ -126,7 +129,8 @@ def train_model(
     options = Options(enzyme=enzyme, threads=threads)
 
     def run_trial(variation: Variation) -> Trial:
-        fitting = Fitting(start, batches, variation.settings(), seed, share)
+        own = mapper or partial(map_in_order, threads=share)
+        fitting = Fitting(start, batches, variation.settings(), seed, share, own)
         parts = fitting.run()
         return Trial(
             variation,

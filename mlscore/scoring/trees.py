@@ -24,6 +24,10 @@ class Trees:
     saved: tuple[bytes, ...] = field(default=(), repr=False)  # each in XGBoost's UBJSON
     label: str = "the model"  # for errors
 
+    def __reduce__(self) -> tuple[type, tuple[tuple[bytes, ...], str]]:
+        """Without what has been worked out from `saved`."""
+        return Trees, (self.saved, self.label)
+
     def plus(self, booster: "Booster") -> "Trees":
         return Trees((*self.saved, bytes(booster.save_raw("ubj"))))
 

@@ -31,7 +31,7 @@ def test_complementary_pairs_are_those_of_brute_force():
         width = batch.instrument.fragment_tolerance.width(residues + WATER)
         sums = np.array([a + b for a, b in combinations(batch.peaks.mz - PROTON, 2)])
         found = complementary_pairs(batch, np.zeros(1, int), np.array([residues]))
-        assert found.n_pairs[0] == np.sum(np.abs(sums - residues - WATER) < width)
+        assert len(found.row) == np.sum(np.abs(sums - residues - WATER) < width)
 
 
 def test_window_counts_pairs_and_tells_consecutive_from_isolated():
