@@ -63,11 +63,13 @@ def sequence(
         Path | None, Option(help="Mark each answer as known, one substitution away, or new.")
     ] = None,
     threads: shared.Threads = None,
+    scheduler: shared.Scheduler = None,
+    resume: shared.Resume = False,
     tracking_uri: shared.TrackingUri = None,
     config: Config = None,
 ) -> None:
     """Read each spectrum's peptide, with no database."""
-    mlscore.sequence(**given(locals()))
+    mlscore.sequence(**given(locals()), keep_table=False)
 
 
 def search(
@@ -93,11 +95,13 @@ def search(
     top: shared.Top = None,
     fdr: shared.Fdr = None,
     threads: shared.Threads = None,
+    scheduler: shared.Scheduler = None,
+    resume: shared.Resume = False,
     tracking_uri: shared.TrackingUri = None,
     config: Config = None,
 ) -> None:
     """Match each spectrum to a protein database."""
-    mlscore.search(**given(locals()))
+    mlscore.search(**given(locals()), keep_table=False)
 
 
 def precursor(
@@ -120,7 +124,7 @@ def precursor(
 
     OUT is a table, or .mgf for the corrected spectra.
     """
-    mlscore.precursor(**given(locals()))
+    mlscore.precursor(**given(locals()), keep_table=False)
 
 
 def plot(

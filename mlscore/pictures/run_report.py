@@ -1,8 +1,9 @@
 """A sequenced run as one HTML page that needs no other file."""
 
-import heapq
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 
 from mlscore.chem.notation import parse_peptide
 from mlscore.features.instrument import Instrument
+from mlscore.io.spectrum_files import name_in_results, read_spectra
 from mlscore.pictures.figures import spectrum_figure
 from mlscore.pictures.style import COLOURS, WIDTH, page_templates, tidy
 from mlscore.pipeline.answers import Answer
@@ -34,54 +36,44 @@ _COLUMNS = {
 }
 
 
-class RunReport:
-    """Keeps the spectra of the surest distinct peptides as a run goes by."""
+def run_report(
+    table: pd.DataFrame, paths: Sequence[Path], instruments: Mapping[str, Instrument]
+) -> str:
+    best = table[table["rank"] == 1]
+    columns = [name for name in _COLUMNS if name in best]
+    if best["file"].nunique() == 1:
+        columns.remove("file")
+    accepted, unanswered = best[best["q_value"] <= _FDR], best[best["status"] != "ok"]
+    template = page_templates().get_template("pictures/run_report.html")
+    return template.render(
+        about=table.attrs,
+        headlines={
+            "spectra": len(best),
+            f"answers with a confidence above {_SURE}": (best["confidence"] > _SURE).sum(),
+            f"answers at {_FDR:.0%} FDR": len(accepted),
+            "distinct peptides among those": accepted["peptide"].nunique(),
+        },
+        unanswered=unanswered["status"].str.replace(":.*", "", regex=True).value_counts(),
+        overview=_overview(best),
+        spectra=[
+            (row["peptide"], spectrum_figure(spectrum, _answer(row), instruments[spectrum.file]))
+            for row, spectrum in _surest(best, paths)
+        ],
+        columns={name: _COLUMNS[name] for name in columns},
+        rows=json.loads(best[columns].round(4).to_json(orient="values")),
+    )
 
-    def __init__(self) -> None:
-        self._best: dict[str, tuple[Mapping[str, Any], Spectrum]] = {}
 
-    def offer(self, spectrum: Spectrum, row: Mapping[str, Any]) -> None:
-        if peptide := row.get("peptide"):
-            if (
-                peptide not in self._best
-                or row["confidence"] > self._best[peptide][0]["confidence"]
-            ):
-                self._best[peptide] = row, spectrum
-            surest = heapq.nlargest(_DRAWN, self._best.items(), lambda x: x[1][0]["confidence"])
-            self._best = dict(surest)
-
-    def html(self, table: pd.DataFrame, instruments: Mapping[str, Instrument]) -> str:
-        best = table[table["rank"] == 1]
-        columns = [name for name in _COLUMNS if name in best]
-        if best["file"].nunique() == 1:
-            columns.remove("file")
-        kept = set(best["peptide"])
-        return (
-            page_templates()
-            .get_template("pictures/run_report.html")
-            .render(
-                about=table.attrs,
-                headlines={
-                    "spectra": len(best),
-                    f"answers with a confidence above {_SURE}": (best["confidence"] > _SURE).sum(),
-                    f"answers at {_FDR:.0%} FDR": (best["q_value"] <= _FDR).sum(),
-                    "distinct peptides among those": best["peptide"][
-                        best["q_value"] <= _FDR
-                    ].nunique(),
-                },
-                unanswered=best["status"][best["status"] != "ok"]
-                .str.replace(":.*", "", regex=True)
-                .value_counts(),
-                overview=_overview(best),
-                spectra=[
-                    (peptide, spectrum_figure(spectrum, _answer(row), instruments[spectrum.file]))
-                    for peptide, (row, spectrum) in self._best.items()
-                    if peptide in kept
-                ],
-                columns={name: _COLUMNS[name] for name in columns},
-                rows=json.loads(best[columns].round(4).to_json(orient="values")),
-            )
-        )
+def _surest(best: pd.DataFrame, paths: Sequence[Path]) -> list[tuple[Any, Spectrum]]:
+    """The rows of the surest distinct peptides, with their spectra, which are read again."""
+    ranked = best.dropna(subset="peptide").sort_values("confidence", ascending=False, kind="stable")
+    rows = ranked.drop_duplicates("peptide").head(_DRAWN).to_dict("records")
+    found: dict[tuple[str, int], Spectrum] = {}
+    for path in paths:
+        if wanted := {r["spectrum_index"] for r in rows if r["file"] == name_in_results(path)}:
+            read = islice(read_spectra(path), max(wanted) + 1)
+            found |= {(own.file, own.index): own for own in read if own.index in wanted}
+    return [(row, found[row["file"], row["spectrum_index"]]) for row in rows]
 
 
 def _answer(row: Mapping[str, Any]) -> Answer:

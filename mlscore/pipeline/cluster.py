@@ -88,11 +88,12 @@ class _Cluster:
 
     def _result(self, future: Any) -> Any:
         has_said = False
-        while True:
+        while not future.done():
             with suppress(TimeoutError):
                 return future.result(_PATIENCE_SECONDS)
             if not has_said and (has_said := not self._client.nthreads()):
                 logger.info("Waiting: the scheduler has no workers")
+        return future.result()
 
     def _pickled(self, value: object) -> bytes:
         def piece(part: object) -> str | None:

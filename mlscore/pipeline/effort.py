@@ -44,6 +44,7 @@ EFFORTS = {
         parent_margin=2,
         detours=12,
         rounds=3,
+        change_margin=7,
         read_peaks=250,
     ),
     "thorough": Effort(rounds=6, parents=4, refills=60, detours=40),

@@ -1,7 +1,7 @@
 """Database search for one batch: the de novo stages, with candidates from the protein index."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,7 @@ from mlscore.features.candidates import Candidates, first_occurrences
 from mlscore.features.peptides import Bonds
 from mlscore.pipeline import stages
 from mlscore.pipeline.answers import Answer
-from mlscore.pipeline.effort import EFFORTS
+from mlscore.pipeline.effort import Effort
 from mlscore.pipeline.engine import Engine, by_spectrum, spelled
 from mlscore.scoring import confidence
 from mlscore.scoring.matches import match_scores
@@ -42,6 +42,9 @@ _FIRST_FLOOR, _FLOORS = 3e-4, {"fast": 2e-5, "normal": 2e-6, "thorough": 2e-7}
 _WITH_ENZYME = 10
 _CLEAR = 4.0  # log-odds against chance, in a database of this size
 _DEEPER_PRECURSORS = 2
+# A database can supply what weak peaks only hint at, so the graphs are built from all of them.
+_GRAPHS = Effort(edges=8, edge_margin=8, beam=16, paths=16)
+_DE_NOVO_RIVALS = _GRAPHS._replace(rounds=2, parents=1, refills=20, detours=10)
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class Match(NamedTuple):
 
 class Matcher:
     def __init__(self, engine: Engine, index: ProteinIndex, options: SearchOptions) -> None:
-        self.engine, self._options = engine, options
+        self.engine, self._options = replace(engine, effort=_GRAPHS), options
         is_semi = engine.options.enzyme.startswith(SEMI)
         rules = reading_rules(
             engine.alphabet, engine.options.protease(), is_semi, options.missed_cleavages
@@ -80,7 +83,7 @@ class Matcher:
         if found is None or candidates is None or not len(by_graph):
             return [[] for _ in spectra]
         search, paths = found
-        pool = stages.rescore(self.engine.parts, search, paths, EFFORTS["normal"])
+        pool = stages.rescore(self.engine.parts, search, paths, _DE_NOVO_RIVALS)
         rows = pool.include(candidates)
         spectrum = pool.spectrum[rows]
         if self._options.match_score == "learned":

@@ -1,15 +1,20 @@
 """The result tables. Their columns are public: docs/usage.md describes each."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
-from typing import Any
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mlscore.arrays import Array
 from mlscore.chem.masses import PROTON
-from mlscore.pipeline.answers import Answer, ParentMass
-from mlscore.pipeline.engine import Engine
+from mlscore.pipeline.answers import Answer
+from mlscore.pipeline.engine import Engine, in_batches
+from mlscore.pipeline.journal import Journal, Row, as_table
 from mlscore.pipeline.options import Options
 from mlscore.scoring.confidence import q_values
 from mlscore.spectra.spectrum import Spectrum
@@ -40,15 +45,10 @@ PRECURSOR_COLUMNS = {
     "neutral_mass": "float64",
     "confidence": "float64",
 }
-OK = "ok"
+OK, ABOVE_FDR = "ok", "above_fdr"
 
 
-def as_table(rows: Iterable[dict[str, Any]], columns: dict[str, str]) -> pd.DataFrame:
-    records = [tuple(row.get(name) for name in columns) for row in rows]
-    return pd.DataFrame(records, columns=list(columns)).astype(columns)
-
-
-def unanswered(spectrum: Spectrum) -> dict[str, Any]:
+def unanswered(spectrum: Spectrum) -> Row:
     return {
         "file": spectrum.file,
         "spectrum_index": spectrum.index,
@@ -62,10 +62,8 @@ def unanswered(spectrum: Spectrum) -> dict[str, Any]:
 
 
 def sequence_rows(
-    engine: Engine,
-    spectra: Sequence[Spectrum],
-    marks: Callable[[Answer], dict[str, Any]] = lambda _: {},
-) -> list[list[dict[str, Any]]]:
+    engine: Engine, spectra: Sequence[Spectrum], marks: Callable[[Answer], Row] = lambda _: {}
+) -> list[list[Row]]:
     """`marks` gives an answer's further columns."""
     return [
         [row | marks(a) for row, a in zip(answer_rows(spectrum, answers), answers, strict=True)]
@@ -74,7 +72,7 @@ def sequence_rows(
     ]
 
 
-def answer_rows(spectrum: Spectrum, answers: Sequence[Answer]) -> Iterator[dict[str, Any]]:
+def answer_rows(spectrum: Spectrum, answers: Sequence[Answer]) -> Iterator[Row]:
     row = unanswered(spectrum)
     for rank, answer in enumerate(answers, 1):
         peptide, support = answer.gapped or (str(answer.peptide), answer.residue_confidence)
@@ -95,17 +93,66 @@ def answer_rows(spectrum: Spectrum, answers: Sequence[Answer]) -> Iterator[dict[
         }
 
 
-def sequence_table(
-    rows: Iterable[dict[str, Any]], options: Options, fdr: float | None = None, marked: bool = False
-) -> pd.DataFrame:
-    """Only a spectrum's best answer has a q-value."""
+def sequence_columns(options: Options, marked: bool) -> dict[str, str]:
     extra = ["full_peptide"] * (options.gapped is not None)
     extra += ["tags", "tag_confidence"] * (options.tags > 0)
     extra += ["database", "database_peptide", "proteins"] * marked
-    table = as_table(rows, SEQUENCE_COLUMNS | dict.fromkeys(extra, "str"))
-    best = (table["rank"] == 1) & table["confidence"].notna()
-    table.loc[best, "q_value"] = np.round(q_values(table.loc[best, "confidence"].to_numpy()), 6)
-    return within_fdr(table, fdr)
+    return SEQUENCE_COLUMNS | dict.fromkeys(extra, "str")
+
+
+class Results(NamedTuple):
+    """A journal's rows, completed with what only the whole run tells."""
+
+    journal: Journal
+    columns: dict[str, str]
+    statuses: Counter[str]  # of the spectra, before any cut-off
+    q_value: Array  # by spectrum; NaN for one with no answer
+    confidence_factor: Array | None = None  # likewise
+    fdr: float | None = None
+
+    def tables(self) -> Iterator[pd.DataFrame]:
+        before = 0
+        for table in self.journal.tables(self.columns):
+            is_best = (table["rank"] == 1).to_numpy()
+            spectrum = before + np.cumsum(is_best) - 1
+            before = spectrum[-1] + 1
+            table["q_value"] = np.where(is_best, self.q_value[spectrum], np.nan)
+            if self.confidence_factor is not None:
+                factor = self.confidence_factor[spectrum]
+                table["confidence"] = (table["confidence"] * factor).round(6)
+            yield within_fdr(table, self.fdr)
+
+    def statuses_within_fdr(self) -> Counter[str]:
+        refused = 0 if self.fdr is None else int(np.sum(self.q_value > self.fdr))
+        return self.statuses + Counter({ABOVE_FDR: refused}) - Counter({OK: refused})
+
+
+def best_rows(journal: Journal, figure: str) -> tuple[Array, Array, Counter[str]]:
+    """Of each spectrum's first row: that column, whether it has an answer, and the statuses."""
+    figures, answered, statuses = [np.zeros(0)], [np.zeros(0, bool)], Counter[str]()
+    for table in journal.tables({"rank": "int64", "status": "str", figure: "float64"}):
+        best = table[table["rank"] == 1]
+        figures.append(best[figure].to_numpy())
+        answered.append((best["status"] == OK).to_numpy())
+        statuses.update(best["status"].str.replace(":.*", "", regex=True))
+    return np.concatenate(figures), np.concatenate(answered), statuses
+
+
+def sequence_results(journal: Journal, columns: dict[str, str], fdr: float | None) -> Results:
+    confidence, _, statuses = best_rows(journal, "confidence")
+    q_value, known = np.full(len(confidence), np.nan), ~np.isnan(confidence)
+    q_value[known] = np.round(q_values(confidence[known]), 6)
+    return Results(journal, columns, statuses, q_value, fdr=fdr)
+
+
+def sequence_table(engine: Engine, spectra: Sequence[Spectrum]) -> pd.DataFrame:
+    """For spectra that are at hand, in this thread."""
+    columns = sequence_columns(engine.options, marked=False)
+    with closing(Journal(None, {})) as journal:
+        for batch in in_batches(spectra):
+            journal.add("rows", list(chain.from_iterable(sequence_rows(engine, batch))))
+        tables = sequence_results(journal, columns, None).tables()
+        return pd.concat([as_table([], columns), *tables], ignore_index=True)
 
 
 def within_fdr(table: pd.DataFrame, fdr: float | None) -> pd.DataFrame:
@@ -114,29 +161,32 @@ def within_fdr(table: pd.DataFrame, fdr: float | None) -> pd.DataFrame:
         return table
     refused = table["q_value"].ffill().gt(fdr) & (table["status"] == OK)
     table.loc[refused, table.loc[:, "peptide":].columns] = None
-    table.loc[refused, "status"] = "above_fdr"
+    table.loc[refused, "status"] = ABOVE_FDR
     return table[~refused | (table["rank"] == 1)].reset_index(drop=True)
 
 
-def precursor_table(results: Iterable[tuple[Spectrum, Sequence[ParentMass]]]) -> pd.DataFrame:
-    def rows() -> Iterator[dict[str, Any]]:
-        for spectrum, masses in results:
-            if not masses:
-                yield unanswered(spectrum)
-            for rank, mass in enumerate(masses, 1):
-                yield unanswered(spectrum) | mass._asdict() | {"rank": rank}
+def precursor_rows(engine: Engine, spectra: Sequence[Spectrum]) -> list[list[Row]]:
+    return [
+        [
+            unanswered(spectrum)
+            | {"rank": rank, "charge": charge, "neutral_mass": round(mass, 5)}
+            | {"confidence": round(confidence, 6)}
+            for rank, (charge, mass, confidence) in enumerate(masses, 1)
+        ]
+        or [unanswered(spectrum)]
+        for spectrum, masses in zip(spectra, engine.parent_masses(spectra), strict=True)
+    ]
 
-    return as_table(rows(), PRECURSOR_COLUMNS).round({"neutral_mass": 5, "confidence": 6})
 
-
-def corrected(spectrum: Spectrum, masses: Sequence[ParentMass]) -> list[Spectrum]:
-    """A copy for each parent mass, or the spectrum as it is when there is none."""
+def corrected(spectrum: Spectrum, rows: Sequence[Row]) -> list[Spectrum]:
+    """A copy for each of its `precursor_rows`, or the spectrum as it is when they have no mass."""
     return [
         replace(
             spectrum,
-            precursor_mz=round(mass / charge + PROTON, 6),
-            charges=(charge,),
-            title=spectrum.title if rank == 1 else f"{spectrum.title} rank={rank}",
+            precursor_mz=round(row["neutral_mass"] / row["charge"] + PROTON, 6),
+            charges=(row["charge"],),
+            title=spectrum.title + f" rank={row['rank']}" * (row["rank"] > 1),
         )
-        for rank, (charge, mass, _) in enumerate(masses, 1)
+        for row in rows
+        if "neutral_mass" in row
     ] or [spectrum]

@@ -1,15 +1,15 @@
 """The result tables that name proteins. docs/searching.md describes their columns."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
 from mlscore.database.index import ProteinIndex
 from mlscore.pipeline.answers import Answer
-from mlscore.pipeline.matching import Match, Matcher
-from mlscore.pipeline.results import SEQUENCE_COLUMNS, answer_rows, as_table, unanswered, within_fdr
+from mlscore.pipeline.engine import Engine
+from mlscore.pipeline.journal import Journal, Row
+from mlscore.pipeline.matching import Match, Matcher, SearchOptions
+from mlscore.pipeline.results import SEQUENCE_COLUMNS, Results, answer_rows, best_rows, unanswered
 from mlscore.scoring.target_decoy import chance_of_being_right, decoy_q_values
 from mlscore.spectra.spectrum import Spectrum
 
@@ -18,34 +18,38 @@ DECOY = "decoy_won"
 SEPARATOR = ";"
 
 
-def match_rows(matcher: Matcher, spectra: Sequence[Spectrum]) -> list[list[dict[str, Any]]]:
-    def rows(spectrum: Spectrum, matches: Sequence[Match]) -> Iterator[dict[str, Any]]:
+def match_rows(
+    index: ProteinIndex, options: SearchOptions, engine: Engine, spectra: Sequence[Spectrum]
+) -> list[list[Row]]:
+    """A spectrum whose best match is a decoy keeps that score and charge, and no peptide."""
+
+    def rows(spectrum: Spectrum, matches: Sequence[Match]) -> Iterator[Row]:
         if not matches:
-            status = matcher.engine.obstacle(spectrum) or "no_peptide_found"
-            yield unanswered(spectrum) | {"status": status}
+            yield unanswered(spectrum) | {"status": engine.obstacle(spectrum) or "no_peptide_found"}
         answers = answer_rows(spectrum, [match.answer for match in matches])
         for row, (_, proteins) in zip(answers, matches, strict=True):
-            yield row | ({"proteins": SEPARATOR.join(proteins)} if proteins else {"status": DECOY})
             if not proteins:
+                kept = {name: row[name] for name in ("charge", "score")}
+                yield unanswered(spectrum) | kept | {"status": DECOY}
                 break
+            yield row | {"proteins": SEPARATOR.join(proteins)}
 
-    return [list(rows(*pair)) for pair in zip(spectra, matcher.matches(spectra), strict=True)]
-
-
-def search_table(rows: Iterable[dict[str, Any]], fdr: float | None = None) -> pd.DataFrame:
-    """A spectrum whose best match is a decoy keeps that score, and no peptide."""
-    table = as_table(rows, SEARCH_COLUMNS)
-    best, is_decoy = (table["rank"] == 1) & table["score"].notna(), table["status"] == DECOY
-    outcomes = table.loc[best, "score"].to_numpy(), is_decoy[best].to_numpy()
-    table.loc[best, "q_value"] = np.round(decoy_q_values(*outcomes), 6)
-    in_database = pd.Series(chance_of_being_right(*outcomes), table.index[best])
-    table["confidence"] = (table["confidence"] * in_database.reindex(table.index).ffill()).round(6)
-    blank = ["peptide", "confidence", "residue_confidence", "q_value"]
-    table.loc[is_decoy, [*blank, "mass_error_ppm", "isotope_error"]] = None
-    return within_fdr(table, fdr)
+    found = Matcher(engine, index, options).matches(spectra)
+    return [list(rows(*pair)) for pair in zip(spectra, found, strict=True)]
 
 
-def database_marks(index: ProteinIndex, answer: Answer) -> dict[str, Any]:
+def search_results(journal: Journal, fdr: float | None) -> Results:
+    score, is_target, statuses = best_rows(journal, "score")
+    q_value, in_database = np.full((2, len(score)), np.nan)
+    matched = ~np.isnan(score)
+    outcomes = score[matched], ~is_target[matched]
+    q_value[matched] = np.round(decoy_q_values(*outcomes), 6)
+    q_value[~is_target] = np.nan
+    in_database[matched] = chance_of_being_right(*outcomes)
+    return Results(journal, SEARCH_COLUMNS, statuses, q_value, in_database, fdr)
+
+
+def database_marks(index: ProteinIndex, answer: Answer) -> Row:
     """How near a de novo answer is to the proteins."""
     for substitutions, mark in enumerate(("known", "substitution")):
         letters, proteins = index.locate(answer.peptide.backbone, substitutions)

@@ -1,7 +1,6 @@
 """Target-decoy competition: error rates from each spectrum's best match, target or decoy."""
 
 import numpy as np
-from sklearn.isotonic import IsotonicRegression
 
 from mlscore.arrays import Array
 
@@ -21,6 +20,8 @@ def decoy_q_values(score: Array, is_decoy: Array) -> Array:
 
 def chance_of_being_right(score: Array, is_decoy: Array) -> Array:
     """For a target of each score: 1 less the decoys for each target there."""
+    from sklearn.isotonic import IsotonicRegression  # noqa: PLC0415 - slow to import
+
     if not len(score):
         return np.zeros(0)
     share = IsotonicRegression(increasing=False).fit_transform(

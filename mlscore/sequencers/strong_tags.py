@@ -3,8 +3,6 @@
 from typing import Annotated
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from mlscore.arrays import Array, best_of_groups, take_rows
 from mlscore.features.candidates import Candidates
@@ -45,11 +43,13 @@ def strong_tags(
 
 def best_strong_tags(extended: ColouredGraph, gaps: GapTable, length: int) -> Array:
     """A mask of the vertices of each mono-chromatic component's best path of `length` or more."""
+    from scipy.sparse import coo_array, csgraph  # noqa: PLC0415 - slow to import
+
     graph, n = extended.graph, len(extended.colour)
     links = link(graph, gaps, 1, 1)
     links = take_rows(links, extended.is_mono(links.source, links.target))
     joined = coo_array((np.ones(len(links.gap)), (links.source, links.target)), shape=(n, n))
-    component = connected_components(joined, directed=False)[1]
+    component = csgraph.connected_components(joined, directed=False)[1]
     weight = graph.score - MISSING_NODE
     best, before, edges = weight.copy(), np.full(n, -1), np.zeros(n, int)
     for source, target in zip(links.source.tolist(), links.target.tolist(), strict=True):

@@ -2,7 +2,6 @@
 
 import tempfile
 import warnings
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +15,9 @@ from mlflow.types import ParamSchema, ParamSpec
 from mlscore.errors import InputError
 from mlscore.io.spectra.fields import parse_charges
 from mlscore.model.model import Model, read_model
-from mlscore.pipeline.engine import Engine, in_batches
+from mlscore.pipeline.engine import Engine
 from mlscore.pipeline.options import Options
-from mlscore.pipeline.results import sequence_rows, sequence_table
+from mlscore.pipeline.results import sequence_table
 from mlscore.spectra.spectrum import Spectrum
 
 _FOLDER = "mlscore-model"
@@ -79,8 +78,7 @@ class ServedModel:
         except InputError as error:
             raise MlflowException.invalid_parameter_value(str(error)) from None
         spectra = [_spectrum(*numbered) for numbered in enumerate(table.to_dict("records"))]
-        rows = (own for batch in in_batches(spectra) for own in sequence_rows(engine, batch))
-        results = sequence_table(chain.from_iterable(rows), engine.options)
+        results = sequence_table(engine, spectra)
         results = results.drop(columns="file").assign(model_id=self._model.id)
         return results.astype(object).where(results.notna(), None)  # JSON has no NaN
 

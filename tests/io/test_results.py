@@ -1,6 +1,7 @@
 import csv
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -110,7 +111,7 @@ def test_pepxml_is_read_by_pyteomics_and_gives_training_its_labels(run, tmp_path
 
 
 def test_output_appears_whole_or_not_at_all(run, tmp_path, monkeypatch):
-    def fail(table, out):
+    def fail(tables, about, out):
         out.write(b"half")
         raise OSError(28, "No space left on device")
 
@@ -119,4 +120,18 @@ def test_output_appears_whole_or_not_at_all(run, tmp_path, monkeypatch):
     with pytest.raises(mlscore.IncompleteError, match="No space") as error:
         mlscore.sequence(run, tmp_path / "a.tsv")
     assert len(error.value.result) == 4
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+    assert (tmp_path / "a.tsv").read_text() == "earlier"
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.tsv", "a.tsv.unfinished"]
+
+
+@pytest.mark.parametrize("name", ["a.tsv", "a.csv", "a.mztab", "a.peaks.csv", "a.parquet"])
+def test_output_is_the_same_when_written_in_pieces(run, tmp_path, monkeypatch, name):
+    def written():
+        mlscore.sequence(run, tmp_path / name, top=2, fdr=0.5)
+        read = pd.read_parquet if name.endswith("parquet") else Path.read_text
+        return read(tmp_path / name)
+
+    whole = written()
+    monkeypatch.setattr("mlscore.pipeline.engine.BATCH_SIZE", 1)
+    monkeypatch.setattr("mlscore.pipeline.journal._TABLE_ROWS", 1)
+    assert written().equals(whole) if name.endswith("parquet") else written() == whole

@@ -7,7 +7,8 @@ import pytest
 import mlscore
 from examples.simulate import ETD, random_peptides, save, simulate
 from mlscore.evaluate.labels import read_labels
-from mlscore.learn import training
+from mlscore.learn import boosting, shelf, training
+from mlscore.learn.objective import yes_or_no
 from mlscore.learn.training_set import Part, likely_enzyme, split_by_peptide
 from mlscore.model.peptide_set import peptide_hashes
 from mlscore.scoring.trees import Trees
@@ -88,3 +89,22 @@ def test_adapting_to_maldi_beats_every_shipped_model(shared):
     adapted = mlscore.train(shared / "train" / "maldi.mgf.gz", base="qtof")
     assert adapted.training["base"]["name"] == "qtof"
     assert recall(adapted) > max(map(recall, ("hcd", "ion-trap", "qtof")))
+
+
+def test_trees_are_the_same_when_their_tables_are_on_disk(monkeypatch):
+    def fitted():
+        rng, tables = np.random.default_rng(0), []
+        for _ in range(5):
+            values = rng.integers(0, 20, 400)
+            questions = yes_or_no(values > rng.integers(0, 20, 400))
+            tables.append(shelf.Shelf().put(boosting.tabulate({"x": values}, questions, Trees())))
+        return boosting.boost(
+            Trees(), tables[1:], tables[:1], boosting.TreeSettings(5, 3, 0.3), 0, 1
+        )
+
+    trees, curve = fitted()
+    monkeypatch.setattr(shelf, "_IN_MEMORY", 1)
+    monkeypatch.setattr(boosting, "_MAX_BYTES", 0)
+    monkeypatch.setattr(boosting, "_PAGE_BYTES", 25_000)
+    assert fitted() == (trees, curve)
+    assert curve.validation[-1] < curve.validation[0]

@@ -1,5 +1,4 @@
 import functools
-from itertools import chain
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ import mlscore
 from mlscore.model.shipped import SHIPPED
 from mlscore.pipeline.engine import Engine
 from mlscore.pipeline.options import Options
-from mlscore.pipeline.results import sequence_rows, sequence_table
+from mlscore.pipeline.results import sequence_table
 from mlscore.scoring.parent_mass import PRECURSOR_METHODS
 from mlscore.spectra.limits import obstacle
 from mlscore.spectra.spectrum import Spectrum
@@ -33,8 +32,7 @@ def engine(model, method):
 @pytest.mark.parametrize("model", SHIPPED)
 @given(st.lists(SPECTRA, min_size=1, max_size=3), st.sampled_from(list(PRECURSOR_METHODS)))
 def test_any_spectra_get_rows_with_probabilities(model, spectra, method):
-    rows = chain.from_iterable(sequence_rows(engine(model, method), spectra))
-    table = sequence_table(rows, Options())
+    table = sequence_table(engine(model, method), spectra)
     assert (table["rank"] == 1).sum() == len(spectra)
     assert table.loc[table["status"] == "ok", "confidence"].between(0, 1).all()
     for spectrum, masses in zip(spectra, engine(model, method).parent_masses(spectra), strict=True):

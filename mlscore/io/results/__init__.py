@@ -4,14 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-import pandas as pd
-
 from mlscore.io.results import benchmark, mztab, peaks, pepxml, tables
+from mlscore.io.results.rows import About, Tables
 
 
 class Format(NamedTuple):
     suffixes: tuple[str, ...]
-    write: Callable[[pd.DataFrame, BinaryIO], None]  # the table's `attrs` hold the settings
+    write: Callable[[Tables, About, BinaryIO], None]
 
 
 FORMATS = {

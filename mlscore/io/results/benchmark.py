@@ -7,7 +7,7 @@ import pandas as pd
 
 from mlscore.chem.modifications import Modification
 from mlscore.chem.peptide import Peptide, Residue
-from mlscore.io.results.rows import Answered, answered
+from mlscore.io.results.rows import About, Answered, Tables, answered
 from mlscore.io.results.tables import write_csv
 from mlscore.io.source import run_stem
 
@@ -30,6 +30,7 @@ def _row(answer: Answered) -> tuple[str, float, str, str]:
     )
 
 
-def write_benchmark(table: pd.DataFrame, out: BinaryIO) -> None:
-    rows = map(_row, answered(table, best_only=True))
-    write_csv(pd.DataFrame(rows, columns=["sequence", "score", "aa_scores", "spectrum_id"]), out)
+def write_benchmark(tables: Tables, about: About, out: BinaryIO) -> None:
+    columns = ["sequence", "score", "aa_scores", "spectrum_id"]
+    rows = (map(_row, answered(table, best_only=True)) for table in tables)
+    write_csv((pd.DataFrame(own, columns=columns) for own in rows), about, out)

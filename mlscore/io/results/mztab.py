@@ -2,13 +2,21 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import pandas as pd
 
 from mlscore.chem.modifications import Modification
-from mlscore.io.results.rows import Answered, answered, modification_rules
+from mlscore.io.results.rows import (
+    About,
+    Answered,
+    Tables,
+    answered,
+    file_numbers,
+    modification_rules,
+)
 from mlscore.io.results.tables import BREAKS
 from mlscore.io.source import suffix_of
 
@@ -29,7 +37,7 @@ _HEADER = (
 _NATIVE_ID = re.compile(r"\w+=[^\s|]+( \w+=[^\s|]+)*")
 
 
-def _software(about: Mapping[Any, Any]) -> str:
+def _software(about: About) -> str:
     return f"[MS, MS:1001456, analysis software, mlscore {about['mlscore']}]"
 
 
@@ -38,7 +46,7 @@ def _accession(modification: Modification) -> str:
     return f"UNIMOD:{unimod}" if unimod else f"CHEMMOD:{modification.mass:+.4f}"
 
 
-def _metadata(about: Mapping[Any, Any], runs: Mapping[str, int]) -> Iterator[tuple[str, Any]]:
+def _metadata(about: About, runs: Mapping[str, int]) -> Iterator[tuple[str, Any]]:
     yield "mzTab-version", "1.0.0"
     yield "mzTab-mode", "Summary"
     yield "mzTab-type", "Identification"
@@ -92,18 +100,19 @@ def _fields(answer: Answered, run: int) -> tuple[Any, ...]:
     )
 
 
-def write_mztab(table: pd.DataFrame, out: BinaryIO) -> None:
+def write_mztab(tables: Tables, about: About, out: BinaryIO) -> None:
     def line(*fields: Any) -> None:
         texts = ("" if pd.isna(field) else re.sub(BREAKS, " ", str(field)) for field in fields)
         out.write("\t".join(text.strip() or "null" for text in texts).encode() + b"\n")
 
-    about, optional = table.attrs, [name for name in _OPTIONAL if name in table]
-    runs = {file: n for n, file in enumerate(dict.fromkeys(f["file"] for f in about["files"]), 1)}
+    pieces, runs = iter(tables), file_numbers(about)
+    first = next(pieces)
+    optional = [name for name in _OPTIONAL if name in first]
     for key, value in _metadata(about, runs):
         line("MTD", key, value)
     out.write(b"\n")
     line("PSH", *_HEADER, *(f"opt_global_{name}" for name in optional))
-    for number, answer in enumerate(answered(table), 1):
+    for number, answer in enumerate(chain.from_iterable(map(answered, chain([first], pieces))), 1):
         rest = *_fields(answer, runs[answer.row.file]), *(getattr(answer.row, n) for n in optional)
         for protein in answer.proteins or [""]:
             found_in = (protein, int(len(answer.proteins) == 1), Path(about.get("fasta", "")).name)

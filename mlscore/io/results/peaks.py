@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 import pandas as pd
 
-from mlscore.io.results.rows import Answered, answered
+from mlscore.io.results.rows import About, Answered, Tables, answered, file_numbers
 from mlscore.io.results.tables import write_csv
 
 COLUMNS = [
@@ -68,7 +68,10 @@ def _row(answer: Answered, fraction: int) -> tuple[Any, ...]:
     )
 
 
-def write_peaks(table: pd.DataFrame, out: BinaryIO) -> None:
-    fractions = {file: number for number, file in enumerate(table["file"].unique(), 1)}
-    rows = (_row(answer, fractions[answer.row.file]) for answer in answered(table, best_only=True))
-    write_csv(pd.DataFrame(rows, columns=COLUMNS), out)
+def write_peaks(tables: Tables, about: About, out: BinaryIO) -> None:
+    fractions = file_numbers(about)
+    rows = (
+        [_row(answer, fractions[answer.row.file]) for answer in answered(table, best_only=True)]
+        for table in tables
+    )
+    write_csv((pd.DataFrame(own, columns=COLUMNS) for own in rows), about, out)

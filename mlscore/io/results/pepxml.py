@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,7 +13,7 @@ from lxml import etree
 from mlscore.chem.enzymes import SEMI, Enzyme, parse_enzyme
 from mlscore.chem.masses import DE_NOVO_LETTERS, HYDROGEN, RESIDUE_MASSES, WATER
 from mlscore.chem.modifications import C_TERM, N_TERM
-from mlscore.io.results.rows import Answered, answered, modification_rules
+from mlscore.io.results.rows import About, Answered, Tables, answered, modification_rules
 from mlscore.io.results.tables import BREAKS
 from mlscore.io.source import run_stem, suffix_of
 
@@ -51,7 +51,7 @@ def _enzyme(name: str) -> Any:
     return element
 
 
-def _summary(about: Mapping[Any, Any], settings: Mapping[str, Any], base_name: str) -> Any:
+def _summary(about: About, settings: Mapping[str, Any], base_name: str) -> Any:
     summary = _add(
         None,
         "search_summary",
@@ -136,20 +136,22 @@ def _query(answers: Sequence[Answered], number: int) -> Any:
     return query
 
 
-def write_pepxml(table: pd.DataFrame, out: BinaryIO) -> None:
+def write_pepxml(tables: Tables, about: About, out: BinaryIO) -> None:
     number, date = 0, datetime.now().isoformat(timespec="seconds")
     root = _attributes(xmlns=_NAMESPACE, date=date, summary_xml="")
+    files = {own["file"]: own for own in about["files"]}
+    by_file = (own for table in tables for _, own in table.groupby("file", sort=False))
     with etree.xmlfile(out, encoding="UTF-8") as xml:
         xml.write_declaration()
         with xml.element("msms_pipeline_analysis", root):
-            for file, settings in {own["file"]: own for own in table.attrs["files"]}.items():
-                path = Path(file).absolute()
+            for file, pieces in groupby(by_file, lambda table: table["file"].iloc[0]):
+                path, settings = Path(file).absolute(), files[file]
                 name = str(path.with_name(run_stem(path)))
                 raw = _attributes(base_name=name, raw_data_type="raw", raw_data=suffix_of(path))
                 with xml.element("msms_run_summary", raw):
                     xml.write(_enzyme(settings["enzyme"]), pretty_print=True)
-                    xml.write(_summary(table.attrs, settings, name), pretty_print=True)
-                    answers = answered(table[table["file"] == file])
+                    xml.write(_summary(about, settings, name), pretty_print=True)
+                    answers = chain.from_iterable(map(answered, pieces))
                     for _, own in groupby(answers, lambda answer: answer.row.spectrum_index):
                         number += 1
                         xml.write(_query(list(own), number), pretty_print=True)

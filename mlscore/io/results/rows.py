@@ -1,6 +1,6 @@
 """A result table's answers, read back for the formats that spell them in their own way."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -9,6 +9,9 @@ from mlscore.chem.masses import PROTON
 from mlscore.chem.modifications import Modification, ModificationRule, parse_all_rules
 from mlscore.chem.notation import parse_peptide
 from mlscore.chem.peptide import Peptide
+
+Tables = Iterable[pd.DataFrame]  # a result table, in pieces
+About = Mapping[str, Any]  # the settings that made it
 
 
 class Answered(NamedTuple):
@@ -55,3 +58,8 @@ def answered(table: pd.DataFrame, best_only: bool = False) -> Iterator[Answered]
 
 def modification_rules(settings: Mapping[str, Any]) -> dict[str, list[ModificationRule]]:
     return {kind: parse_all_rules(settings[f"{kind}_mods"]) for kind in ("fixed", "variable")}
+
+
+def file_numbers(about: About) -> dict[str, int]:
+    """From 1."""
+    return {file: n for n, file in enumerate(dict.fromkeys(f["file"] for f in about["files"]), 1)}

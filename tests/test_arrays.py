@@ -1,0 +1,13 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mlscore.arrays import best_of_groups
+
+
+@given(st.lists(st.tuples(st.integers(0, 4), st.integers(-3, 3))), st.sampled_from([1, 3, 500]))
+def test_best_of_groups_are_those_of_sorting(rows, n):
+    group, values = np.array(rows, int).reshape(-1, 2).T
+    order = sorted(range(len(rows)), key=lambda row: -values[row])
+    expected = [row for own in range(5) for row in [r for r in order if group[r] == own][:n]]
+    assert best_of_groups(values, group, n).tolist() == expected
