@@ -1,3 +1,3 @@
-from mlscore.cli.main import main
+from mlscore.cli.main import run
 
-main()
+run()

@@ -11,6 +11,7 @@ from mlscore.jit import kernel
 Array = NDArray[Any]
 Rows = TypeVar("Rows", bound=tuple[Any, ...])
 _FEW = 128  # up to this many, insertion picks the best faster than sorting does
+_COUNTED = 1000  # and up to this many, comparing every pair ranks them faster
 
 
 def starts_from_sizes(sizes: Array | Sequence[int]) -> Array:
@@ -40,10 +41,27 @@ def group_sum(values: Array, group: Array) -> Array:
 
 def group_rank(values: Array, group: Array) -> Array:
     """For each row, its place in its group from 0, largest first; ties go to the earlier row."""
+    if len(values) and np.bincount(group).max() <= _COUNTED and (group[1:] >= group[:-1]).all():
+        return _count_better(np.fmax(values, -np.inf, dtype=float), starts_from_groups(group, 0))
     order = np.lexsort((-values, group))
     start = starts_from_groups(group, 0)
     rank = np.empty(len(values), np.int64)
     rank[order] = np.arange(len(values)) - start[group[order]]
+    return rank
+
+
+@kernel
+def _count_better(values: Array, start: Array) -> Array:
+    rank = np.empty(len(values), np.int64)
+    for group in range(len(start) - 1):
+        first, end = np.uint64(start[group]), np.uint64(start[group + 1])
+        for row in range(first, end):
+            own, better = values[row], 0
+            for other in range(first, row):
+                better += values[other] >= own
+            for other in range(row, end):
+                better += values[other] > own
+            rank[row] = better
     return rank
 
 

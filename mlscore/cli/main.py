@@ -1,5 +1,6 @@
 """The `mlscore` command."""
 
+import gc
 import io
 import logging
 import sys
@@ -14,6 +15,7 @@ from mlscore.cli.progress import Reporter
 from mlscore.errors import InputError
 
 USER_ERROR = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     help="De novo peptide sequencing with boosted trees.",
@@ -68,6 +70,16 @@ def _options(
     ] = False,
 ) -> None:
     pass
+
+
+def run() -> None:
+    """`main` as a process of its own. Collecting garbage as often as Python would, and again at the
+    exit, takes a third of a small file's time."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: list[str] | None = None) -> None:

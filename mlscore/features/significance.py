@@ -3,17 +3,16 @@
 A level is a weighted sum of four logarithms; the most significant peak has level 0.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import Array
-from mlscore.spectra.cleaning import global_ranks, local_ranks
+from mlscore.arrays import Array, best_of_groups, groups_from_starts
+from mlscore.spectra.cleaning import intensity_ranks
 from mlscore.spectra.peaks import Peaks
 
 # The reference intensity is the mean of the 3rd to 10th peak: the top two are often outliers.
-_REFERENCE_PEAKS = slice(2, 10)
+_OUTLIERS, _REFERENCE_PEAKS = 2, 10
 # With coefficients that sum to 1, the weakest peaks have a level of about 5.
 _LEVEL_OF_NO_STRENGTH = 6.0
 _MIN_STRENGTH = 0.05
@@ -28,22 +27,16 @@ class Coefficients(NamedTuple):
 
 def significance_terms(peaks: Peaks) -> tuple[Array, Array]:
     """The (peaks, 4) logarithms in the order of `Coefficients`; intensity over the reference."""
-    terms, relative = np.ones((len(peaks.mz), 4)), np.ones(len(peaks.mz))
-    for first, end in pairwise(peaks.start):
-        if first == end:
-            continue
-        intensity = peaks.intensity[first:end]
-        strongest = np.sort(intensity)[::-1]
-        reference = (strongest[_REFERENCE_PEAKS] if end - first > 2 else strongest).mean()
-        local_rank, local_highest = local_ranks(peaks.mz[first:end], intensity)
-        terms[first:end].T[:] = (
-            global_ranks(intensity),
-            local_rank,
-            reference / intensity,
-            np.minimum(reference, local_highest) / intensity,
-        )
-        relative[first:end] = intensity / reference
-    return np.log(np.maximum(terms, 1)), relative
+    spectrum, intensity = groups_from_starts(peaks.start), peaks.intensity
+    overall, local, local_highest = intensity_ranks(peaks.start, peaks.mz, intensity)
+    strong = best_of_groups(intensity, spectrum, _REFERENCE_PEAKS)
+    own = spectrum[strong]
+    place = np.arange(len(own)) - np.searchsorted(own, own)
+    counts = (place >= _OUTLIERS) | (np.diff(peaks.start)[own] <= _OUTLIERS)
+    sums = np.bincount(own, counts * intensity[strong]), np.bincount(own, counts)
+    reference = sums[0][spectrum] / sums[1][spectrum]
+    ratios = reference / intensity, np.minimum(reference, local_highest) / intensity
+    return np.log(np.maximum(np.column_stack((overall, local, *ratios)), 1)), intensity / reference
 
 
 def significance_levels(terms: Array, coefficients: Coefficients) -> Array:

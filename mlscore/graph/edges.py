@@ -20,6 +20,7 @@ from mlscore.jit import inlined, kernel
 MAX_EDGES = 16  # from each node
 EDGE_MARGIN = 10.0  # by which an edge's outlook may trail the best from its node
 NO_EDGE = -1
+_MIN_BIN = 0.05  # Da
 
 
 class Edges(NamedTuple):
@@ -53,24 +54,26 @@ def _add_edges(nodes: GraphNodes, gaps: GapTable, margin: float, edges: Edges) -
     first_above = gaps.first_above
     gap_score = gaps.log_prior + MISSING_NODE * (gap_length - 1)
     targets, gap_rows, scores, outlooks = edges
-    best_from = np.full(int(gap_mass.max()) + 2, -np.inf)  # of the gaps of that mass or more
-    for gap in range(len(gap_mass)):
-        best_from[int(gap_mass[gap])] = max(best_from[int(gap_mass[gap])], gap_score[gap])
-    for whole in range(len(best_from) - 2, -1, -1):
-        best_from[whole] = max(best_from[whole], best_from[whole + 1])
+    heaviest, bounds = gap_mass.max(), np.empty(len(mass))
+    widest = DRIFT * np.sqrt(width**2 + drag[nodes.start[1:] - 1] ** 2)
+    bin_width = max(widest.max() if len(width) else 0.0, _MIN_BIN)
+    best_near = _best_near(gaps, gap_score, bin_width)
     for graph in range(len(width)):
         source, sink = nodes.start[graph], nodes.start[graph + 1] - 1
-        widest = DRIFT * math.sqrt(width[graph] ** 2 + drag[sink] ** 2)
         for node in range(sink - 1, source - 1, -1):
-            floor = -np.inf  # the outlook that an edge must beat
+            floor, last = -np.inf, node  # the outlook that an edge must beat
             for target in range(node + 1, sink + (node != source)):
+                if mass[target] - mass[node] > heaviest + bin_width:
+                    break
+                ahead = 0.0 if target == sink else node_score[target] + outlooks[target, 0]
+                place = FIRST if node == source else LAST if target == sink else INNER
+                near = best_near[place, np.uint64(max((mass[target] - mass[node]) / bin_width, 0))]
+                bounds[target], last = near + ahead, target
+            for target in range(node + 1, last + 1):
+                if bounds[target] <= floor:
+                    continue
                 step = mass[target] - mass[node]
                 ahead = 0.0 if target == sink else node_score[target] + outlooks[target, 0]
-                lightest = max(int(step - widest), 0)
-                if lightest >= len(best_from):
-                    break
-                if best_from[lightest] + ahead <= floor:
-                    continue
                 place = FIRST if node == source else LAST if target == sink else INNER
                 # The parent mass's error cancels between two nodes that it has moved alike.
                 spread = math.sqrt(width[graph] ** 2 + (drag[target] - drag[node]) ** 2)
@@ -110,6 +113,18 @@ def _add_edges(nodes: GraphNodes, gaps: GapTable, margin: float, edges: Edges) -
                     targets[node, at], gap_rows[node, at] = target, gap
                     scores[node, at], outlooks[node, at] = score, score + ahead
                     floor = max(outlooks[node, -1], outlooks[node, 0] - margin)
+
+
+@kernel
+def _best_near(gaps: GapTable, score: Array, bin_width: float) -> Array:
+    """(places, bins of mass): the best score of a gap in the bin or in one next to it."""
+    best = np.full((len(gaps.start) - 1, int(gaps.mass.max() / bin_width) + 3), -np.inf)
+    for place in range(len(best)):
+        for gap in range(gaps.start[place], gaps.start[place + 1]):
+            own = int(gaps.mass[gap] / bin_width)
+            for near in range(max(own - 1, 0), own + 2):
+                best[place, near] = max(best[place, near], score[gap])
+    return best
 
 
 @inlined

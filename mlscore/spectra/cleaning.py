@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mlscore.arrays import Array, starts_from_sizes
+from mlscore.arrays import Array, groups_from_starts, starts_from_groups, starts_from_sizes
 from mlscore.chem.masses import ISOTOPE_STEP
 from mlscore.chem.tolerance import Tolerance
 from mlscore.jit import kernel
@@ -23,108 +23,133 @@ _MIN_PROFILE_POINTS = 30
 
 def clean_peaks(spectra: Sequence[Spectrum], tolerance: Tolerance) -> Peaks:
     """The peaks worth reading in each of one or more spectra."""
-    cleaned = [_clean(spectrum, tolerance) for spectrum in spectra]
-    columns = (np.concatenate(column, axis=-1) for column in zip(*cleaned, strict=True))
-    return Peaks(starts_from_sizes([len(mz) for mz, *_ in cleaned]), *columns)
-
-
-def _clean(spectrum: Spectrum, tolerance: Tolerance) -> tuple[Array, ...]:
-    mz, intensity = np.asarray(spectrum.mz, float), np.asarray(spectrum.intensity, float)
-    usable = usable_peaks(spectrum)
-    mz, intensity = mz[usable], intensity[usable]
-    if not (mz[1:] > mz[:-1]).all():
-        order = np.lexsort((-intensity, mz))
-        order = order[np.diff(mz[order], prepend=0) > 0]  # a repeated peak counts once
-        mz, intensity = mz[order], intensity[order]
-    if spectrum.is_profile or _looks_like_profile(mz):
-        mz, intensity = centroid(mz, intensity, tolerance.width(mz) / 2 + _PROFILE_SPACING * mz)
+    joined = Spectrum(
+        np.concatenate([spectrum.mz for spectrum in spectra], dtype=float),
+        np.concatenate([spectrum.intensity for spectrum in spectra], dtype=float),
+    )
+    usable = np.flatnonzero(usable_peaks(joined))
+    start = np.searchsorted(usable, starts_from_sizes([len(spectrum.mz) for spectrum in spectra]))
+    start, mz, intensity = _in_order(start, joined.mz[usable], joined.intensity[usable])
+    is_profile = np.array([spectrum.is_profile for spectrum in spectra])
+    is_profile |= _looks_like_profile(start, mz)
+    if is_profile.any():
+        reach = tolerance.width(mz) / 2 + _PROFILE_SPACING * mz
+        reach *= is_profile[groups_from_starts(start)]
+        start, mz, intensity = centroid(start, mz, intensity, reach)
     # Centroids that the tolerance cannot tell apart are one peak.
-    mz, intensity = centroid(mz, intensity, tolerance.width(mz) / 2)
-    kept = _above_noise(mz, intensity)
-    return mz[kept], intensity[kept], *isotope_partners(mz, intensity, kept, tolerance.width(mz))
+    start, mz, intensity = centroid(start, mz, intensity, tolerance.width(mz) / 2)
+    kept = _above_noise(start, mz, intensity)
+    partners = isotope_partners(start, mz, intensity, kept, tolerance.width(mz))
+    return Peaks(np.searchsorted(kept, start), mz[kept], intensity[kept], *partners)
 
 
-def _looks_like_profile(mz: Array) -> bool:
-    crowded = np.count_nonzero(np.diff(mz) < _PROFILE_SPACING * mz[1:])
-    return len(mz) >= _MIN_PROFILE_POINTS and bool(crowded > len(mz) / 2)
+def _in_order(start: Array, mz: Array, intensity: Array) -> tuple[Array, Array, Array]:
+    """By m/z within each spectrum. A repeated peak counts once."""
+    spectrum = groups_from_starts(start)
+    is_first = np.diff(spectrum, prepend=-1) > 0
+    if (is_first | (np.diff(mz, prepend=0) > 0)).all():
+        return start, mz, intensity
+    order = np.lexsort((-intensity, mz, spectrum))
+    order = order[is_first | (np.diff(mz[order], prepend=0) > 0)]
+    return starts_from_groups(spectrum[order], len(start) - 1), mz[order], intensity[order]
+
+
+def _looks_like_profile(start: Array, mz: Array) -> Array:
+    step, sizes = np.diff(mz, prepend=0), np.diff(start)
+    step[start[:-1][sizes > 0]] = np.inf
+    crowded = np.diff(np.searchsorted(np.flatnonzero(step < _PROFILE_SPACING * mz), start))
+    return np.asarray((sizes >= _MIN_PROFILE_POINTS) & (crowded > sizes / 2))
 
 
 @kernel
-def centroid(mz: Array, intensity: Array, reach: Array) -> tuple[Array, Array]:
+def centroid(start: Array, mz: Array, intensity: Array, reach: Array) -> tuple[Array, Array, Array]:
     """Merge each hill of points, none further than `reach` from the next, into one peak.
 
     Its intensity is the hill's sum, and its m/z the weighted mean of the hill's upper half.
     """
-    centre, total = np.empty(len(mz)), np.empty(len(mz))
+    centre, total, new_start = np.empty(len(mz)), np.empty(len(mz)), np.zeros_like(start)
     n_hills = first = 0
-    while first < len(mz):
-        end, apex, falling = first + 1, intensity[first], False
-        while end < len(mz) and mz[end] - mz[end - 1] <= reach[end]:
-            if falling and intensity[end] > intensity[end - 1]:
-                break
-            falling = falling or intensity[end] < intensity[end - 1]
-            apex = max(apex, intensity[end])
-            end += 1
-        area = weight = moment = 0.0
-        for point in range(first, end):
-            area += intensity[point]
-            if intensity[point] >= apex / 2:
-                weight += intensity[point] / apex
-                moment += intensity[point] / apex * (mz[point] - mz[first])
-        centre[n_hills], total[n_hills] = mz[first] + moment / weight, area
-        n_hills += 1
-        first = end
-    return centre[:n_hills], total[:n_hills]
+    for spectrum in range(1, len(start)):
+        while first < start[spectrum]:
+            end, apex, falling = first + 1, intensity[first], False
+            while end < start[spectrum] and mz[end] - mz[end - 1] <= reach[end]:
+                if falling and intensity[end] > intensity[end - 1]:
+                    break
+                falling = falling or intensity[end] < intensity[end - 1]
+                apex = max(apex, intensity[end])
+                end += 1
+            area = weight = moment = 0.0
+            for point in range(first, end):
+                area += intensity[point]
+                if intensity[point] >= apex / 2:
+                    weight += intensity[point] / apex
+                    moment += intensity[point] / apex * (mz[point] - mz[first])
+            centre[n_hills], total[n_hills] = mz[first] + moment / weight, area
+            n_hills += 1
+            first = end
+        new_start[spectrum] = n_hills
+    return new_start, centre[:n_hills], total[:n_hills]
 
 
 @kernel
-def local_ranks(mz: Array, intensity: Array) -> tuple[Array, Array]:
-    """Each peak's rank from 1 within LOCAL_WINDOW of it, and the highest intensity there."""
-    rank, highest = np.ones(len(mz)), intensity.copy()
-    low = high = 0
-    for peak in range(len(mz)):
-        while mz[low] < mz[peak] - LOCAL_WINDOW:
-            low += 1
-        while high < len(mz) and mz[high] <= mz[peak] + LOCAL_WINDOW:
-            high += 1
-        for other in range(low, high):
-            rank[peak] += intensity[other] > intensity[peak]
-            highest[peak] = max(highest[peak], intensity[other])
-    return rank, highest
+def intensity_ranks(start: Array, mz: Array, intensity: Array) -> tuple[Array, Array, Array]:
+    """Each peak's rank from 1 in its spectrum, and within LOCAL_WINDOW of it; and the highest
+    intensity there. Equal peaks share the better rank."""
+    overall, local, highest = np.empty(len(mz)), np.empty(len(mz)), np.empty(len(mz))
+    # Positive floats are in the order of their bits, whose maximum the compiler can vectorise.
+    bits, highest_bits = intensity.view(np.int64), highest.view(np.int64)
+    for spectrum in range(len(start) - 1):
+        low = high = first = start[spectrum]
+        end = start[spectrum + 1]
+        for peak in range(first, end):
+            while mz[low] < mz[peak] - LOCAL_WINDOW:
+                low += 1
+            while high < end and mz[high] <= mz[peak] + LOCAL_WINDOW:
+                high += 1
+            own, top, taller, taller_near = bits[peak], 0, 0, 0
+            for other in range(np.uint64(first), np.uint64(end)):
+                taller += bits[other] > own
+            for other in range(np.uint64(low), np.uint64(high)):
+                taller_near += bits[other] > own
+                top = max(top, bits[other])
+            overall[peak], local[peak], highest_bits[peak] = 1 + taller, 1 + taller_near, top
+    return overall, local, highest
 
 
-def global_ranks(intensity: Array) -> Array:
-    """Each peak's rank from 1; equal peaks share the better rank."""
-    return 1 + np.searchsorted(np.sort(-intensity), -intensity)
-
-
-def _above_noise(mz: Array, intensity: Array) -> Array:
+def _above_noise(start: Array, mz: Array, intensity: Array) -> Array:
     """The peaks with the best product of global and local rank, so quiet regions keep some."""
-    if len(mz) <= MAX_PEAKS:
-        return np.arange(len(mz))
-    strong = np.sort(np.argsort(-intensity, kind="stable")[:_PRESELECTED])
-    local, _ = local_ranks(mz[strong], intensity[strong])
-    best = np.argsort(local * global_ranks(intensity[strong]), kind="stable")[:MAX_PEAKS]
-    return strong[np.sort(best)]
+    kept = np.ones(len(mz), bool)
+    for spectrum in np.flatnonzero(np.diff(start) > MAX_PEAKS):
+        first, end = start[spectrum : spectrum + 2]
+        strong = first + np.sort(np.argsort(-intensity[first:end], kind="stable")[:_PRESELECTED])
+        whole = np.array([0, len(strong)])
+        overall, local, _ = intensity_ranks(whole, mz[strong], intensity[strong])
+        kept[first:end] = False
+        kept[strong[np.argsort(local * overall, kind="stable")[:MAX_PEAKS]]] = True
+    return np.flatnonzero(kept)
 
 
 @kernel
 def isotope_partners(
-    mz: Array, intensity: Array, kept: Array, width: Array
+    start: Array, mz: Array, intensity: Array, kept: Array, width: Array
 ) -> tuple[Array, Array, Array]:
     """`charge`, `heavier` and `lighter` of `Peaks` for the kept peaks, sought among all."""
-    charge = np.zeros(len(kept), np.int8)
-    heavier = np.zeros((MAX_FRAGMENT_CHARGE, len(kept)), np.float32)
-    lighter = np.zeros((MAX_FRAGMENT_CHARGE, len(kept)), np.float32)
+    charge, spectrum = np.zeros(len(kept), np.int8), 0
+    ratio = np.zeros((2, MAX_FRAGMENT_CHARGE, len(kept)), np.float32)
     for row, peak in enumerate(kept):
-        for z in range(1, MAX_FRAGMENT_CHARGE + 1):
-            step = ISOTOPE_STEP / z
-            reach = min(width[peak], step / 3)
-            for direction, ratio in ((1, heavier), (-1, lighter)):
-                other = peak + direction
-                while 0 <= other < len(mz) and abs(mz[other] - mz[peak]) <= step + reach:
-                    if abs(mz[other] - mz[peak]) >= step - reach:
-                        ratio[z - 1, row] += intensity[other] / intensity[peak]
-                        charge[row] = z
-                    other += direction
-    return charge, heavier, lighter
+        while peak >= start[spectrum + 1]:
+            spectrum += 1
+        for side in range(2):
+            other = peak + 1 - 2 * side
+            while start[spectrum] <= other < start[spectrum + 1]:
+                apart = abs(mz[other] - mz[peak])
+                if apart > ISOTOPE_STEP + min(width[peak], ISOTOPE_STEP / 3):
+                    break
+                for z in range(1, MAX_FRAGMENT_CHARGE + 1):
+                    step = ISOTOPE_STEP / z
+                    reach = min(width[peak], step / 3)
+                    if step - reach <= apart <= step + reach:
+                        ratio[side, z - 1, row] += intensity[other] / intensity[peak]
+                        charge[row] = max(charge[row], z)
+                other += 1 - 2 * side
+    return charge, ratio[0], ratio[1]

@@ -8,6 +8,7 @@ import numpy as np
 
 from mlscore.arrays import Array
 from mlscore.io.source import text_decoder
+from mlscore.io.spectra.decimals import plain_columns
 from mlscore.io.spectra.fields import parse_number
 
 MAX_LINE = 1_000_000  # characters
@@ -16,7 +17,7 @@ CHUNK = 2**16  # bytes read at a time
 _MAX_PEAK_TEXT = 64 * MAX_PEAKS
 _COMMENT_MARKS = "#;!/"
 # Lines that start with a digit, as many as follow each other; or any other line that is not blank.
-_PIECE = re.compile(r"(\d.*\n(?:[ \t]*\d.*\n)*)|[^\s\ufeff].*\n")
+_PIECE = re.compile(r"(\d.*+\n(?:[ \t]*+\d.*+\n)*+)|[^\s\ufeff].*\n")
 
 
 class BrokenFile(Exception):
@@ -67,8 +68,9 @@ class PeakLines:
         """m/z and intensity, from the first two columns."""
         if self._is_too_much():
             raise ValueError(f"it is past the limit of {MAX_PEAKS:,} peaks")
-        if not (lines := "".join(self._texts).split("\n")[:-1]):
-            return np.empty(0), np.empty(0)
+        if (columns := plain_columns(text := "".join(self._texts), self.count)) is not None:
+            return columns[0], columns[1]
+        lines = text.split("\n")[:-1]
         try:
             table = np.loadtxt(lines, usecols=(0, 1), ndmin=2, comments=None)
         except ValueError:
