@@ -74,10 +74,10 @@ def error_penalty(error: Mass, spread: Mass | float) -> Mass:
 inlined_error_penalty = inlined(error_penalty)
 
 
-def build_graphs(precursors: Precursors, evidence: Evidence, scores: Array) -> GraphNodes:
+def build_graphs(precursors: Precursors, evidence: Evidence, scores: Array, n_nodes: int = MAX_NODES) -> GraphNodes:
     """Keep each precursor's best nodes, and add the two ends."""
     batch, n = evidence.batch, len(precursors.mass)
-    kept = best_of_groups(scores, evidence.nodes.precursor, MAX_NODES)
+    kept = best_of_groups(scores, evidence.nodes.precursor, n_nodes)
     owner, peak = evidence.nodes.precursor[kept], evidence.peaks[kept]
     weight = batch.strength[peak].astype(np.float64) ** 2
     earned = np.maximum(scores[kept] - MISSING_NODE, 0)

@@ -40,6 +40,7 @@ _FORMATS: dict[str, tuple[Reader, str]] = {
     ".dta": (read_dta, r"\A\s*\d\S*[ \t]+\S+[ \t]*$"),
 }
 _VENDOR_SUFFIXES = (".raw", ".d", ".wiff", ".wiff2", ".baf", ".tdf", ".lcd")
+_SHARE_STRIDE = 16  # spectra between looks at how far the file is read
 _CONVERT = "convert it with ProteoWizard: msconvert FILE --mzML --filter 'peakPicking vendor'"
 
 
@@ -91,7 +92,7 @@ def read_spectra(path: Path, passed_over: Counter[str] | None = None) -> Iterato
 
     Scans of other levels are counted in `passed_over`.
     """
-    reader, name, index = _reader(path), name_in_results(path), 0
+    reader, name, index, share = _reader(path), name_in_results(path), 0, 0.0
     with open_binary(path) as binary:
         try:
             for position, spectrum in enumerate(reader(binary)):
@@ -102,7 +103,7 @@ def read_spectra(path: Path, passed_over: Counter[str] | None = None) -> Iterato
                 spectrum.file, spectrum.index, spectrum.file_position = name, index, position
                 if spectrum.retention_time is not None:  # minutes leave a tail of digits
                     spectrum.retention_time = round(spectrum.retention_time, 6)
-                spectrum.share_read = share_read(binary)
+                spectrum.share_read = share = share if index % _SHARE_STRIDE else share_read(binary)
                 spectrum.is_negative |= bool(spectrum.charges) and max(spectrum.charges) < 0
                 if reader is read_dta and not index:
                     spectrum.title, spectrum.scan = path.name, scan_in(path.name)

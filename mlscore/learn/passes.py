@@ -56,7 +56,7 @@ def against_draft(
 ) -> tuple[Table, Finalists]:
     pool = stages.rescore(draft, *found.of(labelled), TRAINING)
     rivals = take_rows(pool.candidates, pool.best(_RIVALS))
-    return _residue_table(parts, labelled, found, rivals), stages.choose_finalists(pool)
+    return _residue_table(parts, labelled, found, rivals), stages.choose_finalists(pool, TRAINING)
 
 
 def _residue_table(
@@ -68,7 +68,7 @@ def _residue_table(
 
 
 def finalists(parts: Parts, labelled: LabelledBatch, found: Found) -> Finalists:
-    return stages.choose_finalists(stages.rescore(parts, *found.of(labelled), TRAINING))
+    return stages.choose_finalists(stages.rescore(parts, *found.of(labelled), TRAINING), TRAINING)
 
 
 def residue_confidence_table(

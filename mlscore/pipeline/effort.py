@@ -4,6 +4,7 @@ from math import inf
 from typing import NamedTuple
 
 from mlscore.graph.edges import EDGE_MARGIN, MAX_EDGES
+from mlscore.graph.spectrum_graph import MAX_NODES
 from mlscore.sequencers.beam import BEAM_WIDTH
 from mlscore.spectra.cleaning import MAX_PEAKS
 
@@ -14,26 +15,50 @@ class Effort(NamedTuple):
     precursors: int = 4  # that get a graph,
     precursor_odds: float = 0.01  # while their odds against the best are this good
     read_peaks: int = MAX_PEAKS  # the strongest, which make nodes; any peak may support one
+    nodes: int = MAX_NODES  # in a graph, and no more than this
     edges: int = MAX_EDGES
     edge_margin: float = EDGE_MARGIN
     beam: int = BEAM_WIDTH
     paths: int = 48  # that are rescored
     path_margin: float = inf
-    rounds: int = 4  # each changes the best few candidates in so many ways
-    parents: int = 2
+    rounds: int = 4  # of local search, in each of which
+    parents: int = 2  # so many of the best candidates
     parent_margin: float = inf
-    refills: int = 40
+    refills: int = 40  # are changed in so many ways
     detours: int = 20
     change_margin: float = inf  # against its parent, in the graph
+    finalists: int = 12  # that the ranker sees
 
     def for_top(self, n: int) -> "Effort":
-        """Enough for `n` answers."""
-        return self._replace(paths=max(self.paths, n))
+        """Enough for `n` answers, however far they trail."""
+        if n == 1:
+            return self
+        return self._replace(
+            beam=max(self.beam, BEAM_WIDTH),
+            paths=max(self.paths, n),
+            path_margin=inf,
+            change_margin=inf,
+            finalists=max(self.finalists, n),
+        )
 
 
 TRAINING = Effort()
+# Each is the cheapest that a search on held-out training peptides found for its recall.
 EFFORTS = {
-    "fast": Effort(paths=16, rounds=2, parents=1, refills=20, detours=10),
+    "fast": Effort(
+        precursors=1,
+        read_peaks=120,
+        edges=4,
+        edge_margin=5,
+        beam=8,
+        paths=4,
+        path_margin=5,
+        rounds=2,
+        parents=1,
+        refills=24,
+        detours=4,
+        change_margin=7,
+    ),
     "normal": Effort(
         precursor_odds=0.08,
         edges=8,

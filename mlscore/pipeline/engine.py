@@ -173,7 +173,7 @@ class Engine:
 
     def _ranked(self, search: stages.Search, pool: CandidatePool) -> tuple[Array, list[Answer]]:
         parts, top = self.parts, self.options.top
-        finalists = stages.choose_finalists(pool, max(stages.FINALISTS, top))
+        finalists = stages.choose_finalists(pool, self.effort.for_top(top))
         scores = stages.ranker_scores(parts, finalists)
         rows = best_of_groups(scores, finalists.spectrum, top)
         log_odds = confidence.peptide_log_odds(scores, finalists.spectrum)[rows]

@@ -126,7 +126,7 @@ class Matcher:
         self, search: stages.Search, pool: CandidatePool, rows: Array
     ) -> list[Array]:
         """What the spectrum alone says of each residue, against the de novo rivals."""
-        parts, shown = self.engine.parts, np.union1d(pool.best(stages.FINALISTS), rows)
+        parts, shown = self.engine.parts, np.union1d(pool.best(_GRAPHS.finalists), rows)
         shown = shown[best_of_groups(pool.scores[shown], pool.spectrum[shown], len(shown))]
         finalists, place = stages.as_finalists(pool, shown), np.zeros(len(pool.scores), np.int64)
         place[shown] = np.arange(len(shown))

@@ -39,7 +39,6 @@ from mlscore.sequencers.detours import detours
 from mlscore.sequencers.refill import refill
 from mlscore.sequencers.task import Task
 
-FINALISTS = 12  # of each spectrum's candidates, shown to the ranker
 _READ_PATHS = 8
 
 
@@ -85,7 +84,7 @@ def find_paths(
     parts: Parts, search: Search, effort: Effort, scorer: str = "learned", sequencer: str = "beam"
 ) -> Paths:
     evidence = gather_evidence(search, effort)
-    nodes = build_graphs(search.precursors, evidence, SCORERS[scorer](parts, evidence))
+    nodes = build_graphs(search.precursors, evidence, SCORERS[scorer](parts, evidence), effort.nodes)
     return search_graphs(parts, search, nodes, effort, sequencer)
 
 
@@ -154,9 +153,7 @@ def rescore(parts: Parts, search: Search, paths: Paths, effort: Effort) -> Candi
     task, changed = as_task(parts, search, paths.nodes), np.zeros(0, np.int64)
     nodes, gaps, edges = task.nodes, task.gaps, paths.edges or _edges(task, effort)
     for _ in range(effort.rounds):
-        rows = pool.best(effort.parents)
-        behind = group_max(pool.scores[rows], pool.spectrum[rows]) - pool.scores[rows]
-        rows = np.setdiff1d(rows[behind <= effort.parent_margin], changed)
+        rows = np.setdiff1d(pool.best(effort.parents, effort.parent_margin), changed)
         parents = take_rows(pool.candidates, rows)
         pool.add(
             join_rows(
@@ -176,8 +173,8 @@ def rescore(parts: Parts, search: Search, paths: Paths, effort: Effort) -> Candi
     return pool
 
 
-def choose_finalists(pool: CandidatePool, n: int = FINALISTS) -> Finalists:
-    return as_finalists(pool, pool.best(n))
+def choose_finalists(pool: CandidatePool, effort: Effort) -> Finalists:
+    return as_finalists(pool, pool.best(effort.finalists))
 
 
 def as_finalists(pool: CandidatePool, rows: Array) -> Finalists:

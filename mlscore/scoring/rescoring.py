@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mlscore.arrays import Array, best_of_groups, join_rows, take_rows
+from mlscore.arrays import Array, best_of_groups, group_max, join_rows, take_rows
 from mlscore.chem.alphabet import Alphabet
 from mlscore.features.batch import Batch
 from mlscore.features.candidates import (
@@ -73,9 +73,11 @@ class CandidatePool:
         numbers, _ = number_peptides(joined, self.precursors.spectrum[joined.precursor])
         return numbers[len(self.scores) :]
 
-    def best(self, n: int) -> Array:
-        """The rows of each spectrum's `n` best, by spectrum and then best first."""
-        return best_of_groups(self.scores, self.spectrum, n)
+    def best(self, n: int, margin: float = np.inf) -> Array:
+        """The rows of each spectrum's `n` best within `margin`, by spectrum and then best first."""
+        rows = best_of_groups(self.scores, self.spectrum, n)
+        scores = self.scores[rows]
+        return rows[group_max(scores, self.spectrum[rows]) - scores <= margin]
 
     def residue_scores(self, rows: Array) -> Array:
         """The score of each residue of those candidates, one candidate after another."""
