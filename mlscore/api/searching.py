@@ -16,7 +16,7 @@ from mlscore.errors import InputError
 from mlscore.io.results import FORMATS
 from mlscore.io.source import Files, PathLike
 from mlscore.io.spectrum_files import spectrum_paths
-from mlscore.pipeline.matching import SearchOptions
+from mlscore.pipeline.matching import SEARCH_BATCH, SearchOptions
 from mlscore.pipeline.options import Options
 from mlscore.pipeline.run import Run
 from mlscore.pipeline.search_results import match_rows, search_results
@@ -53,7 +53,8 @@ def search(
     own = SearchOptions(
         **{f.name: options.pop(f.name) for f in fields(SearchOptions) if f.name in options}
     )
-    run = Run(paths, load_unless_auto(model, tracking_uri), Options(**options), scheduler)
+    chosen = load_unless_auto(model, tracking_uri)
+    run = Run(paths, chosen, Options(**options), scheduler, SEARCH_BATCH)
     index = open_index(Path(fasta))
     run.provenance |= {"fdr": fdr, "fasta": str(fasta), "fasta_sha256": index.sha256} | asdict(own)
     with delivery.journal(run) as journal:

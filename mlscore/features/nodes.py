@@ -33,6 +33,7 @@ class Evidence(NamedTuple):
     sites: Sites
     features: Features
     peaks: Array  # (nodes, primary ions): the peak of each, or a negative number
+    room: int  # for so many nodes in each graph
 
 
 def find_nodes(batch: Batch, precursors: Precursors, reachable: Array, n_peaks: int) -> Nodes:
@@ -151,7 +152,7 @@ def _signals(peak: Array, error: Array, signal: Array, is_prefix: Array) -> tupl
     return found, support
 
 
-def node_evidence(batch: Batch, precursors: Precursors, nodes: Nodes) -> Evidence:
+def node_evidence(batch: Batch, precursors: Precursors, nodes: Nodes, room: int) -> Evidence:
     instrument = batch.instrument
     owner, prefix = nodes
     suffix = precursors.mass[owner] - WATER - prefix
@@ -174,4 +175,4 @@ def node_evidence(batch: Batch, precursors: Precursors, nodes: Nodes) -> Evidenc
     features["support_before"], features["support_after"] = before, after
     features["chain_before"] = rungs.best(support + before)[0]
     features["chain_after"] = rungs.best(support + after)[1]
-    return Evidence(batch, nodes, sites, features, np.ascontiguousarray(peaks.T))
+    return Evidence(batch, nodes, sites, features, np.ascontiguousarray(peaks.T), room)

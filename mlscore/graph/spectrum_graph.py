@@ -74,10 +74,10 @@ def error_penalty(error: Mass, spread: Mass | float) -> Mass:
 inlined_error_penalty = inlined(error_penalty)
 
 
-def build_graphs(precursors: Precursors, evidence: Evidence, scores: Array, n_nodes: int = MAX_NODES) -> GraphNodes:
+def build_graphs(precursors: Precursors, evidence: Evidence, scores: Array) -> GraphNodes:
     """Keep each precursor's best nodes, and add the two ends."""
     batch, n = evidence.batch, len(precursors.mass)
-    kept = best_of_groups(scores, evidence.nodes.precursor, n_nodes)
+    kept = best_of_groups(scores, evidence.nodes.precursor, evidence.room)
     owner, peak = evidence.nodes.precursor[kept], evidence.peaks[kept]
     weight = batch.strength[peak].astype(np.float64) ** 2
     earned = np.maximum(scores[kept] - MISSING_NODE, 0)

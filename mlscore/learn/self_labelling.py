@@ -25,7 +25,7 @@ from mlscore.model.model import Model
 from mlscore.model.peptide_set import peptide_hashes
 from mlscore.parallel import Mapper, map_in_order, thread_count
 from mlscore.pipeline.engine import Engine, in_batches
-from mlscore.pipeline.matching import Match, Matcher, SearchOptions
+from mlscore.pipeline.matching import SEARCH_BATCH, Match, Matcher, SearchOptions
 from mlscore.pipeline.options import Options
 from mlscore.pipeline.survey import fit_to_run
 from mlscore.scoring.target_decoy import decoy_q_values
@@ -91,7 +91,7 @@ class SelfLabelling:
 
     def _search(self, model: Model, options: Options, spectra: Sequence[Spectrum]) -> Best:
         matcher = Matcher(Engine.set_up(model.parts, options), self._index, SearchOptions())
-        found = self._map(matcher.matches, in_batches(spectra))
+        found = self._map(matcher.matches, in_batches(spectra, SEARCH_BATCH))
         return [own[0] if own else None for batch in found for own in batch]
 
     def _cross_search(

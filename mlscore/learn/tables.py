@@ -130,7 +130,8 @@ def labelled_nodes(labelled: LabelledBatch) -> tuple[Evidence, Array]:
 
 
 def node_table(parts: Parts, labelled: LabelledBatch, rng: np.random.Generator) -> Table:
-    (_, nodes, _, features, _), right = labelled_nodes(labelled)
+    evidence, right = labelled_nodes(labelled)
+    nodes, features = evidence.nodes, evidence.features
     plain = group_rank(features["support"], nodes.precursor) >= _ALL_NODES_KEPT
     share = np.where(plain, _FALSE_NODE_SHARE, 1.0)
     kept = np.flatnonzero(right | (rng.random(len(right)) < share))

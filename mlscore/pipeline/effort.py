@@ -15,7 +15,7 @@ class Effort(NamedTuple):
     precursors: int = 4  # that get a graph,
     precursor_odds: float = 0.01  # while their odds against the best are this good
     read_peaks: int = MAX_PEAKS  # the strongest, which make nodes; any peak may support one
-    nodes: int = MAX_NODES  # in a graph, and no more than this
+    nodes: int = MAX_NODES  # in a graph; the kernels have room for no more
     edges: int = MAX_EDGES
     edge_margin: float = EDGE_MARGIN
     beam: int = BEAM_WIDTH
@@ -48,6 +48,7 @@ EFFORTS = {
     "fast": Effort(
         precursors=1,
         read_peaks=120,
+        nodes=80,
         edges=4,
         edge_margin=5,
         beam=8,
@@ -58,6 +59,7 @@ EFFORTS = {
         refills=24,
         detours=4,
         change_margin=7,
+        finalists=4,
     ),
     "normal": Effort(
         precursor_odds=0.08,
@@ -71,6 +73,7 @@ EFFORTS = {
         rounds=3,
         change_margin=7,
         read_peaks=250,
+        finalists=8,
     ),
     "thorough": Effort(rounds=6, parents=4, refills=60, detours=40),
 }

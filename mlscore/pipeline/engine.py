@@ -27,7 +27,7 @@ from mlscore.sequencers import exhaustive
 from mlscore.spectra.limits import obstacle, possible_charges
 from mlscore.spectra.spectrum import Spectrum
 
-BATCH_SIZE = 96
+BATCH_SIZE = 128
 Item = TypeVar("Item")
 
 
@@ -38,9 +38,9 @@ class Searched(NamedTuple):
     found: tuple[stages.Search, stages.Paths] | None
 
 
-def in_batches(spectra: Iterable[Spectrum]) -> Iterator[list[Spectrum]]:
+def in_batches(spectra: Iterable[Spectrum], size: int | None = None) -> Iterator[list[Spectrum]]:
     stream = iter(spectra)
-    while batch := list(islice(stream, BATCH_SIZE)):
+    while batch := list(islice(stream, size or BATCH_SIZE)):
         yield batch
 
 

@@ -34,6 +34,7 @@ from mlscore.spectra.spectrum import Spectrum
 
 MATCH_SCORES = ("learned", "sequest")
 MAX_MISSED_CLEAVAGES = 10
+SEARCH_BATCH = 16  # spectra: one may take a second, and every thread should have its share
 _RESCORED = 20  # of each spectrum's candidates
 # The least weight of a prefix (see database/lu_chen.py): at first, and then by effort for the
 # spectra that have no clear match, under their likeliest precursors.

@@ -41,9 +41,11 @@ class Run:
         model: Model | None,
         options: Options,
         scheduler: str | None = None,
+        batch_size: int | None = None,
     ) -> None:
         """With no model, one is chosen for each file."""
         self.paths, self._model, self._options, self._scheduler = paths, model, options, scheduler
+        self._batch_size = batch_size
         self.started = time.monotonic()
         self.errors: list[str] = []
         self.passed_over = Counter[str]()
@@ -92,7 +94,8 @@ class Run:
         self.done += section.spectra
         if section.end is None:
             rest = islice(chain(head, stream), section.spectra, None)
-            for batch, rows in _with_results(mapper, partial(work, engine), in_batches(rest)):
+            batches = in_batches(rest, self._batch_size)
+            for batch, rows in _with_results(mapper, partial(work, engine), batches):
                 journal.add("rows", list(chain.from_iterable(rows)))
                 yield from zip(batch, rows, strict=True)
                 self._advance(batch)

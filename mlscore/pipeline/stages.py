@@ -77,14 +77,14 @@ def likely_precursors(ranked: Precursors, effort: Effort) -> Array:
 def gather_evidence(search: Search, effort: Effort) -> Evidence:
     batch, precursors, alphabet = search
     nodes = find_nodes(batch, precursors, reachable_masses(alphabet), effort.read_peaks)
-    return node_evidence(batch, precursors, nodes)
+    return node_evidence(batch, precursors, nodes, effort.nodes)
 
 
 def find_paths(
     parts: Parts, search: Search, effort: Effort, scorer: str = "learned", sequencer: str = "beam"
 ) -> Paths:
     evidence = gather_evidence(search, effort)
-    nodes = build_graphs(search.precursors, evidence, SCORERS[scorer](parts, evidence), effort.nodes)
+    nodes = build_graphs(search.precursors, evidence, SCORERS[scorer](parts, evidence))
     return search_graphs(parts, search, nodes, effort, sequencer)
 
 

@@ -5,7 +5,6 @@ import numpy as np
 from mlscore.arrays import Array, best_of_groups
 from mlscore.features.nodes import Evidence
 from mlscore.features.rivals import rival_features
-from mlscore.graph.spectrum_graph import MAX_NODES
 from mlscore.scoring.parts import Parts
 
 # A search does best on scores that are steeper and higher than log-odds, as a path's nodes vouch
@@ -18,7 +17,7 @@ def first_scores(parts: Parts, evidence: Evidence) -> Array:
 
 
 def shortlist(evidence: Evidence, first: Array) -> Array:
-    return np.sort(best_of_groups(first, evidence.nodes.precursor, MAX_NODES))
+    return np.sort(best_of_groups(first, evidence.nodes.precursor, evidence.room))
 
 
 def learned(parts: Parts, evidence: Evidence) -> Array:

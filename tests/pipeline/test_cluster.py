@@ -14,6 +14,7 @@ from distributed import Client
 import mlscore
 from examples.simulate import as_fasta, random_peptides, save, simulate
 from mlscore.pipeline import cluster as ours
+from mlscore.pipeline.engine import BATCH_SIZE
 
 PEPTIDES = random_peptides(40, seed=40)
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -51,7 +52,7 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture
 def run(tmp_path):
-    return save(simulate(PEPTIDES) * 6, tmp_path / "run.mgf")
+    return save(simulate(PEPTIDES) * 8, tmp_path / "run.mgf")
 
 
 @pytest.mark.parametrize("job", [mlscore.sequence, mlscore.search])
@@ -91,12 +92,12 @@ def test_worker_of_another_version_is_refused(cluster, run, monkeypatch):
 
 def test_killed_worker_loses_nothing_and_repeats_nothing(cluster, tmp_path, caplog, monkeypatch):
     def kill(record):
-        if record.done == 192:
+        if record.done == 2 * BATCH_SIZE:
             held = cluster.client.has_what().values(), cluster.client.processing().values()
             busy.extend(bool(done or doing) for done, doing in zip(*held, strict=True))
             cluster.workers[0].kill()
 
-    run, busy = save(simulate(PEPTIDES) * 30, tmp_path / "run.mgf"), []
+    run, busy = save(simulate(PEPTIDES) * 40, tmp_path / "run.mgf"), []
     local = mlscore.sequence(run)
     caplog.set_level(logging.DEBUG, "mlscore.progress")
     monkeypatch.setattr(logging.getLogger("mlscore.progress"), "filters", [kill])

@@ -14,6 +14,7 @@ PEPTIDES = random_peptides(30, seed=30)
 @pytest.fixture
 def runs(tmp_path, monkeypatch):
     monkeypatch.setattr(engine, "BATCH_SIZE", 4)
+    monkeypatch.setattr("mlscore.api.searching.SEARCH_BATCH", 4)
     (tmp_path / "p.fasta").write_text(as_fasta(PEPTIDES))
     return [save(simulate(PEPTIDES[at : at + 15]), tmp_path / f"{at}.mgf") for at in (0, 15)]
 
