@@ -11,6 +11,7 @@ from mlscore.graph.spectrum_graph import MISSING_NODE, Graph
 from mlscore.jit import inlined, kernel
 
 NO_NODE = -1
+BINS_PER_DA = 8
 # Of a node's lead over a missing one, the share that is log-odds. On held-out peptides less makes
 # the search slower, and more makes it lose right prefixes.
 _TEMPER = 0.7
@@ -31,6 +32,8 @@ class Ladder(NamedTuple):
     total_slack: float
     # By nominal mass still to go: the log mean of exp(gains) over random ways to go on.
     outlook: Array
+    # By bin of mass: a bound on what a bond there earns, plus its outlook.
+    at_most: Array
 
 
 def nominal(mass: Array) -> Array:
@@ -55,7 +58,30 @@ def ladder_of(graph: Graph, alphabet: Alphabet, mirrored: bool) -> Ladder:
         shares / shares.sum(),
         graph.centre,
     )
-    return Ladder(mass, slack, gain, first_node, reach, graph.centre, graph.slack[-1], outlook)
+    ends = graph.centre, graph.slack[-1]
+    at_most = _at_most(mass, slack, gain, outlook, *ends)
+    return Ladder(mass, slack, gain, first_node, reach, *ends, outlook, at_most)
+
+
+@kernel
+def _at_most(
+    mass: Array, slack: Array, gain: Array, outlook: Array, total: float, total_slack: float
+) -> Array:
+    bound = np.zeros(int((total + total_slack) * BINS_PER_DA) + 1)
+    for node in range(len(mass)):
+        low, high = (
+            (mass[node] - slack[node]) * BINS_PER_DA,
+            (mass[node] + slack[node]) * BINS_PER_DA,
+        )
+        for at in range(max(int(low), 0), min(int(high) + 1, len(bound))):
+            bound[at] = max(bound[at], gain[node])
+    for at in range(len(bound)):
+        most, least = total - at / BINS_PER_DA, total - (at + 1) / BINS_PER_DA
+        bound[at] += 1e-9 + max(
+            outlook[max(int(most / NOMINAL_STEP + 0.5), 0)],
+            outlook[max(int(least / NOMINAL_STEP + 0.5), 0)],
+        )
+    return bound
 
 
 @kernel

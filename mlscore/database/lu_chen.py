@@ -17,7 +17,7 @@ import numpy as np
 from mlscore.arrays import Array
 from mlscore.chem.alphabet import FIRST, INNER, LAST, MIN_RESIDUE_MASS
 from mlscore.chem.masses import NOMINAL_STEP
-from mlscore.database.ladder import NO_NODE, Ladder, node_at
+from mlscore.database.ladder import BINS_PER_DA, NO_NODE, Ladder, node_at
 from mlscore.database.rules import NO_FORM, Rules
 from mlscore.database.suffix_tree import N_LETTERS, SuffixTree, child_end
 from mlscore.features.candidates import MAX_LENGTH
@@ -69,19 +69,29 @@ def graph_search(
     tree: SuffixTree, rules: Rules, ladder: Ladder, limits: Limits, hits: Hits
 ) -> None:
     stack, codes = _stack(rules), np.zeros(MAX_LENGTH, np.uint8)
-    n, waiting = _roots(tree, rules, stack), _pointers(1024, len(ladder.mass))
-    waiting = _descend(tree, rules, ladder, limits, hits, stack, n, codes, waiting)
-    for node in range(len(ladder.mass)):
-        row = waiting.first[node]
-        while row != _NONE:
+    n, waiting = _roots(tree, rules, stack), _pointers(2 * len(stack), len(ladder.mass))
+    node, row = _NONE, _NONE
+    while node < len(ladder.mass):
+        if n:
+            if n := _descend(tree, rules, ladder, limits, hits, stack, n, codes, waiting):
+                rows, spelled, first = waiting
+                waiting = _Pointers(np.vstack((rows, rows)), np.vstack((spelled, spelled)), first)
+        elif row == _NONE:
+            node += 1
+            row = waiting.first[node]
+        else:
             stack[0], codes[:] = waiting.rows[row], waiting.codes[row]
-            row = int(stack[0, _NEXT])
-            waiting = _descend(tree, rules, ladder, limits, hits, stack, 1, codes, waiting)
+            n, row = 1, int(stack[0, _NEXT])
 
 
 @kernel
 def _stack(rules: Rules) -> Array:
-    return np.zeros(((MAX_LENGTH + 1) * (N_LETTERS + 2 * len(rules.mass)), _NEXT + 1))
+    return np.zeros(((MAX_LENGTH + 1) * _most_children(rules), _NEXT + 1))
+
+
+@kernel
+def _most_children(rules: Rules) -> int:
+    return N_LETTERS + 2 * len(rules.mass)
 
 
 @kernel
@@ -116,14 +126,16 @@ def _descend(
     n: int,
     codes: Array,
     waiting: _Pointers,
-) -> _Pointers:
-    """Read on from the first `n` pointers of `stack`. If `waiting` has room, stop at each node."""
+) -> int:
+    """Read on from the first `n` pointers of `stack`. If `waiting` has rows, stop at each node; and
+    if they may run out, return how many pointers are left."""
     text, suffixes, shared, first_of = tree
     forms, cost, residue_mass, cuts, is_missed, starts_at_cut, _, max_missed = rules
-    mass, slack, gain, first_node, reach, total, total_slack, outlook = ladder
+    mass, slack, gain, first_node, reach, total, total_slack, outlook, at_most = ladder
     floor = limits.log_floor + np.log(len(suffixes)) + outlook[round(total / NOMINAL_STEP)]
-    stops, heaviest = len(waiting.rows) > 0, residue_mass.max()
-    while n:
+    stops, heaviest = len(waiting.rows) > 0, max(residue_mass)
+    room = len(waiting.rows) - _most_children(rules)
+    while n and not (stops and waiting.first[-1] > room):
         n -= 1
         low, high, length = int(stack[n, _LOW]), int(stack[n, _HIGH]), int(stack[n, _LENGTH])
         before, missed, gap = int(stack[n, _LETTER]), stack[n, _MISSED], stack[n, _GAP]
@@ -134,7 +146,7 @@ def _descend(
         place, end = INNER if length else FIRST, low
         while end < high:
             low, end = end, child_end(text, suffixes, shared, first_of, end, high, depth)
-            letter = text[suffixes[low] + depth]
+            letter = text[np.uint64(suffixes[np.uint64(low)] + depth)]
             now_missed = missed + (length > 0 and is_missed[before, letter])
             if now_missed > max_missed or (depth > length == 0 and not cuts[before, letter]):
                 continue
@@ -157,6 +169,8 @@ def _descend(
                 prefix = passed + residue_mass[code]
                 if total + total_slack - prefix < MIN_RESIDUE_MASS:
                     continue
+                if floor - score - at_most[np.uint64(int(prefix * BINS_PER_DA))] > log_count:
+                    continue
                 node, earned = node_at(mass, slack, gain, first_node, reach, prefix)
                 earned += score + cost[place, letter, form]
                 lack = floor - earned - outlook[int((total - prefix) / NOMINAL_STEP + 0.5)]
@@ -167,10 +181,10 @@ def _descend(
                 stack[n, _MASS], stack[n, _SCORE] = prefix, earned
                 stack[n, _GAP] = gap + 1 if node == NO_NODE else 0
                 if stops and node != NO_NODE:
-                    waiting = _wait(waiting, node, stack[n], codes)
+                    _wait(waiting, node, stack, n, codes)
                 else:
                     n += 1
-    return waiting
+    return n
 
 
 @kernel
@@ -204,11 +218,8 @@ def _keep(hits: Hits, score: float, codes: Array, length: int) -> None:
 
 
 @kernel
-def _wait(waiting: _Pointers, node: int, pointer: Array, codes: Array) -> _Pointers:
+def _wait(waiting: _Pointers, node: int, stack: Array, at: int, codes: Array) -> None:
     rows, spelled, first = waiting
     row = first[-1]
-    if row == len(rows):
-        rows, spelled = np.concatenate((rows, rows)), np.concatenate((spelled, spelled))
-    rows[row], spelled[row] = pointer, codes
+    rows[row], spelled[row] = stack[at], codes
     rows[row, _NEXT], first[node], first[-1] = first[node], row, row + 1
-    return _Pointers(rows, spelled, first)

@@ -36,15 +36,15 @@ MATCH_SCORES = ("learned", "sequest")
 MAX_MISSED_CLEAVAGES = 10
 SEARCH_BATCH = 16  # spectra: one may take a second, and every thread should have its share
 _RESCORED = 20  # of each spectrum's candidates
-# The least weight of a prefix (see database/lu_chen.py): at first, and then by effort for the
-# spectra that have no clear match, under their likeliest precursors.
-_FIRST_FLOOR, _FLOORS = 3e-4, {"fast": 2e-5, "normal": 2e-6, "thorough": 2e-7}
+# The least weight of a prefix (see database/lu_chen.py): by effort: at first, and then for the
+# spectra that still have no clear match, under their likeliest precursors.
+_FLOORS = {"fast": (3e-4, 2e-5), "normal": (3e-4, 2e-6), "thorough": (3e-4, 1e-5, 2e-7)}
 # With an enzyme, users search whole runs, and the floor's cost falls on the many poor spectra.
 _WITH_ENZYME = 10
-_CLEAR = 4.0  # log-odds against chance, in a database of this size
+_CLEAR = 2.0  # log-odds against chance, in a database of this size
 _DEEPER_PRECURSORS = 2
-# A database can supply what weak peaks only hint at, so the graphs are built from all of them.
-_GRAPHS = Effort(edges=8, edge_margin=8, beam=16, paths=16)
+# A database can settle what the peaks only hint at, so it is given unlikely parent masses too.
+_GRAPHS = Effort(precursors=6, precursor_odds=1e-3, edges=8, edge_margin=8, beam=16, paths=16)
 _DE_NOVO_RIVALS = _GRAPHS._replace(rounds=2, parents=1, refills=20, detours=10)
 
 
@@ -110,13 +110,17 @@ class Matcher:
         """Each spectrum's best over its precursors, with their scores in the graph."""
         n, precursors = max(_RESCORED, 3 * self.engine.options.top), search.precursors
         database, spectrum = self._database, precursors.spectrum
-        found, scores = database.candidates(paths.nodes, np.arange(len(spectrum)), _FIRST_FLOOR, n)
-        is_clear = scores > np.log(len(database.index.tree.suffixes)) + _CLEAR
-        again = ~np.isin(spectrum, spectrum[found.precursor[is_clear]])
-        again &= group_rank(precursors.log_probability, spectrum) < _DEEPER_PRECURSORS
-        floor = _FLOORS[self.engine.options.effort] * _WITH_ENZYME ** database.rules[0].ends_at_cut
-        more, their_scores = database.candidates(paths.nodes, np.flatnonzero(again), floor, n)
-        found, scores = join_rows(found, more), np.concatenate((scores, their_scores))
+        first, *deeper = _FLOORS[self.engine.options.effort]
+        found, scores = database.candidates(paths.nodes, np.arange(len(spectrum)), first, n)
+        is_likely = group_rank(precursors.log_probability, spectrum) < _DEEPER_PRECURSORS
+        for floor in deeper:
+            is_clear = scores > np.log(len(database.index.tree.suffixes)) + _CLEAR
+            again = np.flatnonzero(
+                is_likely & ~np.isin(spectrum, spectrum[found.precursor[is_clear]])
+            )
+            floor *= _WITH_ENZYME ** database.rules[0].ends_at_cut
+            more, their_scores = database.candidates(paths.nodes, again, floor, n)
+            found, scores = join_rows(found, more), np.concatenate((scores, their_scores))
         distinct = first_occurrences(found, precursors.spectrum[found.precursor])
         own = found.precursor[distinct]
         merit = scores[distinct] + precursors.log_probability[own]
