@@ -9,7 +9,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from mlscore.io.spectra.mgf import write_mgf
+from experiments.commands import saved
 from mlscore.spectra.spectrum import Spectrum
 
 _SETTINGS = {
@@ -30,14 +30,13 @@ def compnovo_seconds(spectra: Sequence[Spectrum], threads: int) -> float:
             offline = os.environ | {"OPENMS_DISABLE_UPDATE_CHECK": "ON", "HOME": folder}
             subprocess.run(command, cwd=folder, env=offline, capture_output=True, check=True)
 
-        with Path(folder, "run.mgf").open("w", encoding="utf-8") as out:
-            write_mgf(spectra, out)
+        saved(spectra, Path(folder, "run.mgf"))
         run("FileConverter", "-in", "run.mgf", "-out", "run.mzML")
         settings = [word for key, x in _SETTINGS.items() for word in (f"-algorithm:{key}", x)]
         files = ("-in", "run.mzML", "-out", "run.idXML")
         started = time.perf_counter()
         run("CompNovoCID", *files, "-threads", str(threads), *settings)
         seconds = time.perf_counter() - started
-        if len(spectra) > 1 and "<PeptideHit" not in Path(folder, "run.idXML").read_text():
+        if "<PeptideHit" not in Path(folder, "run.idXML").read_text():
             sys.exit("CompNovoCID found no peptide")
     return seconds

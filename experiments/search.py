@@ -16,15 +16,13 @@ import pandas as pd
 
 import mlscore
 from experiments.comet import comet
+from experiments.commands import cost_of, saved
 from experiments.datasets import DATA, TEST_SETS, data_file, labelled_run, print_table
 from experiments.hiding import YEAST, hide, is_label
-from experiments.speed import timed
 from mlscore.database.index import build_index
 from mlscore.evaluate.labelled_files import read_labelled
 from mlscore.io.fasta import read_fasta
-from mlscore.io.spectra.mgf import write_mgf
 from mlscore.io.spectrum_files import read_spectra
-from mlscore.spectra.spectrum import Spectrum
 
 FDR = 0.01
 SORANGIUM = DATA / "proteins" / "bsa-and-sorangium.fasta.gz"
@@ -38,12 +36,6 @@ COMET_NO_ENZYME = {
     "add_C_cysteine": 0.0,
     "variable_mod02": "57.021464 C 0 3 -1 0 0 0.0",
 }
-
-
-def saved(spectra: list[Spectrum], path: Path) -> Path:
-    with path.open("w", encoding="utf-8") as out:
-        write_mgf(spectra, out)
-    return path
 
 
 def searched(path: Path, fasta: Path, **options: Any) -> tuple[pd.DataFrame, float]:
@@ -116,7 +108,7 @@ def scaling(folder: Path) -> None:
     mlscore.search(path, SORANGIUM, enzyme="none")  # compiles
     os.environ["MLSCORE_CACHE"], rows = str(folder), []
     for fasta in (YEAST, folder / "tenfold.fasta"):
-        _, peak = timed("search", path, "--fasta", fasta, "--enzyme", "none")
+        _, peak = cost_of("search", path, "--fasta", fasta, "--enzyme", "none")
         started = time.perf_counter()
         residues = len(build_index(fasta).letters)
         row = {"Residues": f"{residues:,}", "Indexing, s": f"{time.perf_counter() - started:.1f}"}

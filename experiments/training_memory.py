@@ -7,7 +7,6 @@ A tenth of the trees are fitted, which saves hours: memory goes with the rows. L
 import copy
 import logging
 import resource
-import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any
@@ -29,11 +28,9 @@ def trained(copies: int) -> dict[str, Any]:
     training_set._MAX_RESCORED_REPEATS *= copies
     data = read_training_data([data_file("train", name) for name in RECIPES["hcd"]["sets"]])
     data.examples.extend([copy.deepcopy(e) for e in data.examples for _ in range(copies - 1)])
-    started = time.perf_counter()
     train_model(data, threads=2)
     return {
         "Spectra": len(data.examples),
-        "Minutes": round((time.perf_counter() - started) / 60),
         "Peak GB": f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f}",
     }
 

@@ -43,7 +43,7 @@ class Effort(NamedTuple):
 
 
 TRAINING = Effort()
-# Each is the cheapest that a search on held-out training peptides found for its recall.
+# Chosen on held-out training peptides, by what each setting costs in time and in recall.
 EFFORTS = {
     "fast": Effort(
         precursors=1,
@@ -62,17 +62,17 @@ EFFORTS = {
         finalists=4,
     ),
     "normal": Effort(
-        precursor_odds=0.08,
+        precursor_odds=0.05,
+        read_peaks=250,
         edges=8,
         edge_margin=8,
         beam=16,
         paths=16,
         path_margin=8,
+        rounds=5,
         parent_margin=2,
         detours=12,
-        rounds=3,
         change_margin=7,
-        read_peaks=250,
         finalists=8,
     ),
     "thorough": Effort(rounds=6, parents=4, refills=60, detours=40),

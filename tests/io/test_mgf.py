@@ -1,10 +1,12 @@
 import gzip
+import re
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from mlscore.errors import InputError
+from mlscore.io.spectra.decimals import plain_columns
 from mlscore.io.spectrum_files import read_spectra
 
 ONE = "BEGIN IONS\nTITLE=café=1\nPEPMASS=500.25\nCHARGE=2+\n100.5 10\n200.5 20\nEND IONS\n"
@@ -81,3 +83,15 @@ def test_msp_entry_takes_its_label_from_the_name_and_mods(tmp_path):
     (spectrum,) = read(tmp_path, entry, "library.msp")
     assert spectrum.label == "AC[Carbamidomethyl]M[Oxidation]K"
     assert (spectrum.precursor_mz, spectrum.charges, len(spectrum.mz)) == (263.1, (2,), 2)
+
+
+@given(
+    st.lists(
+        st.from_regex(r"[0-9]{0,9}\.?[0-9]{0,9}(e1|,5|\.)?", fullmatch=True), min_size=2, max_size=2
+    )
+)
+def test_quick_parser_gives_what_float_gives_or_declines(words):
+    found = plain_columns(f" {words[0]}\t{words[1]}\n", 1)
+    is_plain = all(re.fullmatch(r"\d{1,15}", word.replace(".", "", 1)) for word in words)
+    assert (found is not None) == is_plain
+    assert found is None or found[:, 0].tolist() == [float(word) for word in words]
