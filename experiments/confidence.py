@@ -1,6 +1,7 @@
 """Whether the confidence can be trusted:  python -m experiments.confidence"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,9 @@ def main() -> None:
         family: [labelled_run(name) for name in TEST_SETS if name.startswith(family)]
         for family in FAMILIES
     }
-    print_table([{"Sets": family} | calibration(runs) for family, runs in families.items()])
+    fast = [run._replace(options=replace(run.options, effort="fast")) for run in families["hcd"]]
+    pools = families | {"hcd, `--effort fast`": fast}
+    print_table([{"Sets": name} | calibration(runs) for name, runs in pools.items()])
     print_table(
         [
             {"Sets": family} | {spoiler.__name__: doubt(runs, spoiler) for spoiler in SPOILERS}

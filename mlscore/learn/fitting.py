@@ -16,7 +16,7 @@ import numpy as np
 from mlscore.features.candidates import empty_candidates
 from mlscore.learn import passes, tables
 from mlscore.learn.boosting import Curve, Table, TreeSettings, boost
-from mlscore.learn.calibration import calibrate
+from mlscore.learn.calibration import best_answers, calibrate
 from mlscore.learn.method_tables import method_tables
 from mlscore.learn.passes import Found
 from mlscore.learn.shelf import Shelf, Shelved
@@ -209,8 +209,5 @@ class Fitting:
         self._fit(
             "residue_confidence", passes.residue_confidence_table, batches, searched, finalists
         )
-        held_out = (
-            (batch, searched[batch].get().of(replace(batch))[0], finalists[batch].get())
-            for batch in self._of(Part.VALIDATION)
-        )
-        self.parts = calibrate(self.parts, held_out)
+        outcomes = self._results(partial(best_answers, self.parts), self._of(Part.VALIDATION))
+        self.parts = calibrate(self.parts, [own for _, own in outcomes])

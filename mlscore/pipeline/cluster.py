@@ -53,6 +53,8 @@ def cluster_at(address: str | None) -> Iterator[Mapper | None]:
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at '{address}': {error}") from None
     cluster = _Cluster(client)
+    for name in ("distributed.client", "distributed.utils"):  # they would add tracebacks to these
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         yield cluster
     except (distributed.KilledWorker, CancelledError) as error:

@@ -93,7 +93,7 @@ class Engine:
 
     def search(self, spectra: Sequence[Spectrum]) -> Searched:
         batch = self._batch(spectra)
-        return Searched(spectra, self._search(batch) if batch else None)
+        return Searched(spectra, self.search_batch(batch) if batch else None)
 
     def answer(self, searched: Searched, rescoring: bool) -> list[list[Answer]]:
         """Without rescoring the answers are the graph's best paths, and have no confidence."""
@@ -122,7 +122,7 @@ class Engine:
         lightest = ((spectrum.precursor_mz or 0.0) - PROTON) * min(possible_charges(spectrum))
         return "too_heavy_for_exhaustive" if lightest > exhaustive.MAX_MASS else None
 
-    def _search(self, batch: Batch) -> tuple[stages.Search, stages.Paths]:
+    def search_batch(self, batch: Batch) -> tuple[stages.Search, stages.Paths]:
         parts, options = self.parts, self.options
         ranked = rank_precursors(parts, batch, self.sought, options.precursor_method)
         search = stages.Search(
