@@ -70,18 +70,34 @@ def graph_search(
 ) -> None:
     stack, codes = _stack(rules), np.zeros(MAX_LENGTH, np.uint8)
     n, waiting = _roots(tree, rules, stack), _pointers(2 * len(stack), len(ladder.mass))
-    node, row = _NONE, _NONE
-    while node < len(ladder.mass):
-        if n:
-            if n := _descend(tree, rules, ladder, limits, hits, stack, n, codes, waiting):
-                rows, spelled, first = waiting
-                waiting = _Pointers(np.vstack((rows, rows)), np.vstack((spelled, spelled)), first)
-        elif row == _NONE:
-            node += 1
-            row = waiting.first[node]
-        else:
+    waiting = _carry(tree, rules, ladder, limits, hits, stack, n, codes, waiting)
+    for node in range(len(ladder.mass)):
+        row = waiting.first[node]
+        while row != _NONE:
             stack[0], codes[:] = waiting.rows[row], waiting.codes[row]
-            n, row = 1, int(stack[0, _NEXT])
+            row = int(stack[0, _NEXT])
+            waiting = _carry(tree, rules, ladder, limits, hits, stack, 1, codes, waiting)
+
+
+@kernel
+def _carry(
+    tree: SuffixTree,
+    rules: Rules,
+    ladder: Ladder,
+    limits: Limits,
+    hits: Hits,
+    stack: Array,
+    n: int,
+    codes: Array,
+    waiting: _Pointers,
+) -> _Pointers:
+    """`_descend`, with more room for waiting pointers whenever it runs out."""
+    left = _descend(tree, rules, ladder, limits, hits, stack, n, codes, waiting)
+    while left:
+        rows, spelled, first = waiting
+        waiting = _Pointers(np.concatenate((rows, rows)), np.concatenate((spelled, spelled)), first)
+        left = _descend(tree, rules, ladder, limits, hits, stack, left, codes, waiting)
+    return waiting
 
 
 @kernel

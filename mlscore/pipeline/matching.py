@@ -22,12 +22,13 @@ from mlscore.database.rules import reading_rules
 from mlscore.errors import InputError, require_choice
 from mlscore.features.candidates import Candidates, first_occurrences
 from mlscore.features.peptides import Bonds
+from mlscore.features.precursors import is_accurate
 from mlscore.pipeline import stages
 from mlscore.pipeline.answers import Answer
 from mlscore.pipeline.effort import Effort
 from mlscore.pipeline.engine import Engine, by_spectrum, spelled
 from mlscore.scoring import confidence
-from mlscore.scoring.matches import match_scores
+from mlscore.scoring.matches import match_scores, precursor_penalty
 from mlscore.scoring.rescoring import CandidatePool
 from mlscore.scoring.sequest import cross_correlation
 from mlscore.spectra.spectrum import Spectrum
@@ -41,11 +42,12 @@ _RESCORED = 20  # of each spectrum's candidates
 _FLOORS = {"fast": (3e-4, 2e-5), "normal": (3e-4, 2e-6), "thorough": (3e-4, 1e-5, 2e-7)}
 # With an enzyme, users search whole runs, and the floor's cost falls on the many poor spectra.
 _WITH_ENZYME = 10
-_CLEAR = 2.0  # log-odds against chance, in a database of this size
+_CLEAR = 4.0  # log-odds against chance, in a database of this size
 _DEEPER_PRECURSORS = 2
-# A database can settle what the peaks only hint at, so it is given unlikely parent masses too.
-_GRAPHS = Effort(precursors=6, precursor_odds=1e-3, edges=8, edge_margin=8, beam=16, paths=16)
-_DE_NOVO_RIVALS = _GRAPHS._replace(rounds=2, parents=1, refills=20, detours=10)
+# A match is judged against the best de novo answer, so that is sought widely.
+_EFFORT = Effort(paths=16, rounds=2, parents=1, refills=20, detours=10)
+# The database can settle a rough precursor that the peaks do not, so it is given unlikely ones too.
+_IF_ROUGH = _EFFORT._replace(precursors=6, precursor_odds=1e-3)
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,8 @@ class Match(NamedTuple):
 
 class Matcher:
     def __init__(self, engine: Engine, index: ProteinIndex, options: SearchOptions) -> None:
-        self.engine, self._options = replace(engine, effort=_GRAPHS), options
+        effort = _EFFORT if is_accurate(engine.sought.tolerance) else _IF_ROUGH
+        self.engine, self._options = replace(engine, effort=effort), options
         is_semi = engine.options.enzyme.startswith(SEMI)
         rules = reading_rules(
             engine.alphabet, engine.options.protease(), is_semi, options.missed_cleavages
@@ -84,11 +87,13 @@ class Matcher:
         if found is None or candidates is None or not len(by_graph):
             return [[] for _ in spectra]
         search, paths = found
-        pool = stages.rescore(self.engine.parts, search, paths, _DE_NOVO_RIVALS)
+        pool = stages.rescore(self.engine.parts, search, paths, self.engine.effort)
         rows = pool.include(candidates)
         spectrum = pool.spectrum[rows]
         if self._options.match_score == "learned":
             scores = match_scores(pool, rows, by_graph)
+            if is_accurate(self.engine.sought.tolerance):
+                scores -= precursor_penalty(pool, rows)
         else:
             bonds = Bonds(search.precursors, candidates, search.alphabet)
             scores = bonds.sum(cross_correlation(search.batch, bonds.sites))
@@ -131,7 +136,7 @@ class Matcher:
         self, search: stages.Search, pool: CandidatePool, rows: Array
     ) -> list[Array]:
         """What the spectrum alone says of each residue, against the de novo rivals."""
-        parts, shown = self.engine.parts, np.union1d(pool.best(_GRAPHS.finalists), rows)
+        parts, shown = self.engine.parts, np.union1d(pool.best(_EFFORT.finalists), rows)
         shown = shown[best_of_groups(pool.scores[shown], pool.spectrum[shown], len(shown))]
         finalists, place = stages.as_finalists(pool, shown), np.zeros(len(pool.scores), np.int64)
         place[shown] = np.arange(len(shown))

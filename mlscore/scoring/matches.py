@@ -6,7 +6,10 @@ finds it little worse than the best de novo answer. A near miss passes the first
 
 import numpy as np
 
-from mlscore.arrays import Array, group_log_softmax
+from mlscore.arrays import Array, group_log_softmax, take_rows
+from mlscore.chem.masses import WATER
+from mlscore.features.peptides import Bonds
+from mlscore.graph.spectrum_graph import error_penalty
 from mlscore.scoring.rescoring import CandidatePool
 
 # From a logistic regression on held-out peptides of all three instruments, half of them hidden in
@@ -18,3 +21,11 @@ def match_scores(pool: CandidatePool, rows: Array, over_random: Array) -> Array:
     """Of those rows of a pool that also holds the best de novo answers."""
     behind = -group_log_softmax(pool.scores, pool.spectrum)[rows]
     return np.asarray(_OVER_RANDOM * over_random - _BEHIND_DE_NOVO * np.log1p(behind))
+
+
+def precursor_penalty(pool: CandidatePool, rows: Array) -> Array:
+    """Right matches lie near an accurate precursor, and chance ones all over its tolerance."""
+    candidates = take_rows(pool.candidates, rows)
+    own = take_rows(pool.precursors, candidates.precursor)
+    mass = Bonds(pool.precursors, candidates, pool.alphabet).total + WATER
+    return np.asarray(error_penalty(mass - own.centre, own.width))

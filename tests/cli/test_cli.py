@@ -111,6 +111,7 @@ def test_settings_come_from_toml_and_the_command_line_overrules_them(cli, exampl
 def test_bar_is_drawn_on_a_terminal_only(cli, labelled, monkeypatch, is_terminal):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
     monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("mlscore.pipeline.engine.BATCH_SIZE", 40)
     err = cli("sequence", labelled, "--effort", "fast")[2]
     assert ("\x1b[" in err) == bool(re.search(r"\d+ a second, \d+:\d\d left", err)) == is_terminal
 

@@ -102,7 +102,7 @@ def test_training_from_a_run_never_lets_a_model_vouch_for_its_own_labels(
     run = save([replace(spectrum, label=None) for spectrum in spectra], tmp_path / "run.mgf")
     taught, vouched, search = [], [], self_labelling.SelfLabelling._search
 
-    def train_model(data, base, **_):
+    def train_model(data, base, *_):
         taught.append({example.peptide.backbone for example in data.examples})
         return type("Training", (), {"model": base})
 
