@@ -30,16 +30,8 @@ class Effort(NamedTuple):
     finalists: int = 12  # that the ranker sees
 
     def for_top(self, n: int) -> "Effort":
-        """Enough for `n` answers, however far they trail."""
-        if n == 1:
-            return self
-        return self._replace(
-            beam=max(self.beam, BEAM_WIDTH),
-            paths=max(self.paths, n),
-            path_margin=inf,
-            change_margin=inf,
-            finalists=max(self.finalists, n),
-        )
+        """With room for `n` answers."""
+        return self._replace(paths=max(self.paths, n), finalists=max(self.finalists, n))
 
 
 TRAINING = Effort()

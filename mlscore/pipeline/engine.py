@@ -101,7 +101,8 @@ class Engine:
             return [[] for _ in searched.spectra]
         (search, paths), top = searched.found, self.options.top
         if rescoring:
-            pool = stages.rescore(self.parts, search, paths, self.effort.for_top(top))
+            pool = stages.rescore(self.parts, search, paths, self.effort)
+            stages.top_up(pool, search, paths, top)
             owner, answers = self._ranked(search, pool)
             scored = pool.candidates, pool.scores
         else:

@@ -173,6 +173,17 @@ def rescore(parts: Parts, search: Search, paths: Paths, effort: Effort) -> Candi
     return pool
 
 
+def top_up(pool: CandidatePool, search: Search, paths: Paths, n: int) -> None:
+    """Add candidates, however far they trail, for the spectra that have fewer than `n`."""
+    is_short = np.bincount(pool.spectrum, minlength=len(search.batch)) < n
+    if is_short[pool.spectrum].any():
+        best = take_rows(pool.candidates, pool.best(1))
+        more = join_rows(
+            best_paths(search, paths, n)[0], refill(paths.nodes, best, search.alphabet, n)
+        )
+        pool.add(take_rows(more, is_short[search.precursors.spectrum[more.precursor]]))
+
+
 def choose_finalists(pool: CandidatePool, effort: Effort) -> Finalists:
     return as_finalists(pool, pool.best(effort.finalists))
 

@@ -55,9 +55,9 @@ def test_albumin_comes_out_of_its_run(shared):
     assert len(albumin & set(table["peptide"])) >= 3
 
 
-def test_search_accepts_about_as_many_matches_as_comet(shared):
+def test_search_accepts_as_many_matches_as_comet(shared):
     table = mlscore.search(shared / "runs" / "ecoli.mzML", shared / "proteins" / "ecoli.fasta.gz")
-    assert (table["q_value"] <= 0.01).sum() >= 70
+    assert (table["q_value"] <= 0.01).sum() >= 74
 
 
 def test_no_shipped_model_was_trained_on_a_test_peptide(shared):

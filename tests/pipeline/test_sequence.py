@@ -120,3 +120,10 @@ def test_every_effort_reads_complete_ladders(sequenced, effort):
     table = sequenced(simulate(peptides, COMPLETE), effort=effort)
     assert list(table["peptide"]) == peptides
     assert table.attrs["files"][0]["effort"] == effort
+
+
+@pytest.mark.parametrize("effort", ["fast", "normal"])
+def test_asking_for_more_answers_gives_them_and_keeps_the_best(example, effort):
+    best, many = (mlscore.sequence(example, effort=effort, top=top) for top in (1, 10))
+    assert len(many) == 10 * len(best)
+    assert list(many["peptide"][many["rank"] == 1]) == list(best["peptide"])
