@@ -29,6 +29,7 @@ from mlscore.spectra.spectrum import Spectrum
 
 BATCH_SIZE = 128
 Item = TypeVar("Item")
+Owned = tuple[Array, list[Answer]]  # with the spectrum of each, as a row of the batch
 
 
 class Searched(NamedTuple):
@@ -102,8 +103,11 @@ class Engine:
         (search, paths), top = searched.found, self.options.top
         if rescoring:
             pool = stages.rescore(self.parts, search, paths, self.effort)
-            stages.top_up(pool, search, paths, top)
-            owner, answers = self._ranked(search, pool)
+            owner, answers = self._ranked(search, pool, self.effort)
+            if top > 1:
+                stages.top_up(pool, search, paths, top)
+                more = self._ranked(search, pool, self.effort.for_top(top))
+                owner, answers = _followed_by((owner, answers), more, top)
             scored = pool.candidates, pool.scores
         else:
             best, scores = stages.best_paths(search, paths, top)
@@ -172,9 +176,9 @@ class Engine:
                 tags = []
         return profiled
 
-    def _ranked(self, search: stages.Search, pool: CandidatePool) -> tuple[Array, list[Answer]]:
+    def _ranked(self, search: stages.Search, pool: CandidatePool, effort: Effort) -> Owned:
         parts, top = self.parts, self.options.top
-        finalists = stages.choose_finalists(pool, self.effort.for_top(top))
+        finalists = stages.choose_finalists(pool, effort)
         scores = stages.ranker_scores(parts, finalists)
         rows = best_of_groups(scores, finalists.spectrum, top)
         log_odds = confidence.peptide_log_odds(scores, finalists.spectrum)[rows]
@@ -193,6 +197,23 @@ class Engine:
                 spelled(search, chosen, log_odds), whole.tolist(), by_answer, strict=True
             )
         ]
+
+
+def _followed_by(first: Owned, more: Owned, top: int) -> Owned:
+    """Those of `more` only fill up, so that the best answers stay as they are."""
+    lists: dict[int, list[Answer]] = {}
+    for row, answer in zip(*first, strict=True):
+        lists.setdefault(row, []).append(answer)
+    for row, answer in zip(*more, strict=True):
+        own = lists[row]
+        if len(own) < top and all(answer.peptide != other.peptide for other in own):
+            score, chance = (
+                min(answer.score, own[-1].score),
+                min(answer.confidence, own[-1].confidence),
+            )
+            own.append(answer._replace(score=score, confidence=chance))
+    owner = np.repeat(list(lists), [len(own) for own in lists.values()])
+    return owner, [answer for own in lists.values() for answer in own]
 
 
 def spelled(search: stages.Search, candidates: Candidates, scores: Array) -> list[Answer]:

@@ -122,8 +122,9 @@ def test_every_effort_reads_complete_ladders(sequenced, effort):
     assert table.attrs["files"][0]["effort"] == effort
 
 
-@pytest.mark.parametrize("effort", ["fast", "normal"])
-def test_asking_for_more_answers_gives_them_and_keeps_the_best(example, effort):
-    best, many = (mlscore.sequence(example, effort=effort, top=top) for top in (1, 10))
-    assert len(many) == 10 * len(best)
-    assert list(many["peptide"][many["rank"] == 1]) == list(best["peptide"])
+@pytest.mark.parametrize(("effort", "n"), [("fast", 4), ("normal", 16)])
+def test_asking_for_more_answers_gives_them_and_keeps_the_best(example, effort, n):
+    best, many = (mlscore.sequence(example, effort=effort, top=top) for top in (1, n))
+    assert len(many) == n * len(best)
+    assert many[many["rank"] == 1].reset_index(drop=True).equals(best)
+    assert many.groupby("spectrum_index")["confidence"].is_monotonic_decreasing.all()
