@@ -18,6 +18,7 @@ from mlscore.io.results import ANY_TABLE
 from mlscore.io.source import Files, PathLike
 from mlscore.io.spectra.mgf import write_mgf
 from mlscore.io.spectrum_files import spectrum_paths
+from mlscore.pipeline.engine import FAST_BATCH
 from mlscore.pipeline.journal import Journal
 from mlscore.pipeline.options import Options
 from mlscore.pipeline.results import (
@@ -71,7 +72,8 @@ def sequence(
         if not is_whole:
             raise InputError("a report needs whole peptides: leave out --gapped and --no-rescoring")
         check_writable(Path(report), (".html", ".htm"), inputs)
-    run = Run(paths, load_unless_auto(model, tracking_uri), settings, scheduler)
+    batch_size = FAST_BATCH if settings.effort == "fast" else None
+    run = Run(paths, load_unless_auto(model, tracking_uri), settings, scheduler, batch_size)
     work = sequence_rows
     run.provenance["fdr"] = fdr
     if fasta:

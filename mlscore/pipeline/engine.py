@@ -28,6 +28,7 @@ from mlscore.spectra.limits import obstacle, possible_charges
 from mlscore.spectra.spectrum import Spectrum
 
 BATCH_SIZE = 128
+FAST_BATCH = 256  # with less work for each spectrum, Python's for each batch weighs more
 Item = TypeVar("Item")
 Owned = tuple[Array, list[Answer]]  # with the spectrum of each, as a row of the batch
 

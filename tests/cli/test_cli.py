@@ -112,7 +112,7 @@ def test_bar_is_drawn_on_a_terminal_only(cli, labelled, monkeypatch, is_terminal
     monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr("mlscore.pipeline.engine.BATCH_SIZE", 40)
-    err = cli("sequence", labelled, "--effort", "fast")[2]
+    err = cli("sequence", labelled)[2]
     assert ("\x1b[" in err) == bool(re.search(r"\d+ a second, \d+:\d\d left", err)) == is_terminal
 
 
