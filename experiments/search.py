@@ -146,7 +146,8 @@ def retraining(folder: Path) -> None:
         tables = [mlscore.evaluate(data_file("test", "maldi"), model=m).sequencing[:1] for m in own]
         recalls = pd.concat(tables)[["peptide_recall", "residue_recall"]]
         each = ", ".join(f"{recall:.3f}" for recall in recalls["peptide_recall"])
-        rows.append({"Model": name} | dict(recalls.mean()) | {"By seed": each})
+        means = {key.replace("_", " ").capitalize(): x for key, x in dict(recalls.mean()).items()}
+        rows.append({"Model": name} | means | {"By seed": each})
     print_table(rows)
 
 
