@@ -11,6 +11,9 @@ from mlscore.cli.main import main
 settings.register_profile("quick", max_examples=60, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
+# The tests run in two processes, and XGBoost's threads would spin while they wait for a core.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+
 ROOT = Path(__file__).parent.parent
 
 
