@@ -19,7 +19,9 @@ _COUNTED = 1000  # and up to this many, comparing every pair ranks them faster
 
 
 def starts_from_sizes(sizes: Array | Sequence[int]) -> Array:
-    return np.concatenate(([0], np.cumsum(sizes))).astype(np.int64)
+    start = np.zeros(len(sizes) + 1, np.int64)
+    start[1:] = np.cumsum(sizes)
+    return start
 
 
 def starts_from_groups(group: Array, n_groups: int) -> Array:
@@ -33,8 +35,14 @@ def groups_from_starts(start: Array) -> Array:
 
 def group_max(values: Array, group: Array) -> Array:
     """For each row, the largest value in its group."""
-    best = np.full(group.max(initial=-1) + 1, -np.inf)
-    np.maximum.at(best, group, values.astype(np.float64))
+    return _group_max(np.array(values, np.float64), np.array(group, np.int64))
+
+
+@kernel
+def _group_max(values: Array, group: Array) -> Array:
+    best = np.full(group.max() + 1 if len(group) else 0, -np.inf)
+    for row, value in enumerate(values):
+        best[group[row]] = np.maximum(best[group[row]], value)
     return best[group]
 
 
@@ -113,6 +121,38 @@ def _best_few(values: Array, group: Array, n: int) -> Array:
     return rows[:count]
 
 
+@kernel
+def among_best(values: Array, start: Array, n: int) -> Array:
+    """The rows of `best_of_groups` in their own order, for groups that `start` bounds."""
+    rows, count = np.empty(len(values) + 1, np.int64), 0
+    for group in range(len(start) - 1):
+        own = np.fmax(values[start[group] : start[group + 1]], -np.inf)
+        least = _nth_largest(own.copy(), n) if 0 < n < len(own) else -np.inf
+        ties = n - (own > least).sum()
+        for at in range(len(own) if n > 0 else 0):
+            is_tied = own[at] == least
+            rows[count], ties = start[group] + at, ties - is_tied
+            count += (own[at] > least) | (is_tied & (ties >= 0))
+    return rows[:count]
+
+
+@kernel
+def _nth_largest(values: Array, n: int) -> float:
+    """Hoare's selection, from 1. It shuffles `values`."""
+    size, lower = len(values), np.empty_like(values)
+    while True:
+        pivot, n_higher, n_lower = values[size // 2], 0, 0
+        for at in range(size):
+            value = values[np.uint64(n_higher)] = lower[np.uint64(n_lower)] = values[at]
+            n_higher, n_lower = n_higher + (value > pivot), n_lower + (value < pivot)
+        if n <= n_higher:
+            size = n_higher
+        elif n <= size - n_lower:
+            return float(pivot)
+        else:
+            values, lower, n, size = lower, values, n - (size - n_lower), n_lower
+
+
 def group_log_softmax(scores: Array, group: Array, outside: float = -np.inf) -> Array:
     """Log-probabilities within each group, in which "none of these" has the score `outside`."""
     top = np.maximum(group_max(scores, group), outside)
@@ -122,7 +162,8 @@ def group_log_softmax(scores: Array, group: Array, outside: float = -np.inf) -> 
 
 def take_rows(table: Rows, rows: Array) -> Rows:
     """Select from a named tuple of equally long arrays."""
-    return type(table)(*(column[rows] for column in table))
+    rows = np.flatnonzero(rows) if np.asarray(rows).dtype.kind == "b" else rows
+    return type(table)(*(column.take(rows, axis=0) for column in table))
 
 
 def join_rows(*tables: Rows) -> Rows:

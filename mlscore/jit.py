@@ -27,7 +27,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 JIT_IS_OFF = bool(cast(Any, numba.config).DISABLE_JIT)
 # Of the processor that kernels are compiled for. Numba caches them for each processor apart.
 _FEATURES = cast(Any, numba.config).CPU_FEATURES
-HAS_AVX512 = "+avx512f" in (get_host_cpu_features() if _FEATURES is None else _FEATURES)
+CPU_FEATURES = {
+    name.removeprefix("+")
+    for name in (get_host_cpu_features() if _FEATURES is None else _FEATURES).split(",")
+    if name.startswith("+")
+}
 
 _IMPORT = re.compile(rb"^from (mlscore\.[\w.]+) import", re.MULTILINE)
 
@@ -81,8 +85,10 @@ def wrapping_kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """For a step of a kernel's inner loop, where a call would spend time counting references."""
-    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+    """For a step of a kernel's inner loop, which would spend its time counting references to
+    arrays. So this counts none, and can neither make an array nor give one back."""
+    options: dict[str, Any] = {"forceinline": True, "error_model": "numpy", "_nrt": False}
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **options)(function))
 
 
 def is_cached(module: str) -> bool:

@@ -7,7 +7,7 @@ what the b and y ions match, less what they would match at other offsets.
 import numpy as np
 
 from mlscore.arrays import Array, group_max
-from mlscore.spectra.peaks import padded
+from mlscore.spectra.peak_index import padded
 from mlscore.stages.peaks.batch import Batch, CleavageSites
 
 # These follow SEQUEST's usual processing, and are not tuned.

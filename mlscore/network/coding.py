@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mlscore.arrays import Array
-from mlscore.jit import JIT_IS_OFF, inlined, kernel
-from mlscore.network.vectors import count_passed
+from mlscore.jit import JIT_IS_OFF, kernel
+from mlscore.simd.bins import N_BINS, STEP, bin_rows, search_trees
+from mlscore.simd.columns import Columns
 
 # Round figures, not tuned.
-_GROUPS, _IN_A_GROUP = 16, 8  # of bins. A value's group is found first, and then its bin
-N_BINS = _GROUPS * _IN_A_GROUP
 _CATEGORY_HEIGHT = 2.0  # a category then weighs about as four other inputs
 _LEAST_SPREAD = 0.1  # of ranks from 0 to 1: a value that is hardly ever seen stays moderate
 
@@ -33,13 +32,11 @@ class Coding(NamedTuple):
         if JIT_IS_OFF:
             pairs = zip(self.edges, np.nan_to_num(matrix, nan=-np.inf), strict=True)
             return np.array([np.searchsorted(*pair, side="right") for pair in pairs], np.uint8)
-        return _binned(np.ascontiguousarray(matrix), self.search_table())
+        columns = Columns(np.ascontiguousarray(matrix))
+        return _binned(columns.addresses, columns.n_rows, self.search_trees())
 
-    def search_table(self) -> Array:
-        """For `bin_of`: by feature, its edges and then each group's last. None passes NaN."""
-        edges = np.where(self.edges < np.inf, self.edges, np.nan).astype(np.float32)
-        edges[:, -1] = np.nan
-        return np.hstack((edges, edges[:, _IN_A_GROUP - 1 :: _IN_A_GROUP]))
+    def search_trees(self) -> Array:
+        return search_trees(np.where(self.edges < np.inf, self.edges, np.nan))
 
     def inputs(self, bins: Array) -> Array:
         """(inputs + 1, rows). The last is always 1, and so its weights are the biases."""
@@ -91,21 +88,13 @@ def _ranks(shares: Array) -> Array:
     return np.asarray(ranks / max(np.sqrt((shares * ranks**2).sum()), _LEAST_SPREAD))
 
 
-@inlined
-def bin_of(table: Array, feature: int, value: float) -> int:
-    """`table` is `Coding.search_table`."""
-    first = feature * (N_BINS + _GROUPS)
-    below = _IN_A_GROUP * count_passed(table, first + N_BINS, _GROUPS, value)
-    return int(below + count_passed(table, first + below, _IN_A_GROUP, value))
-
-
 @kernel
-def _binned(matrix: Array, table: Array) -> Array:
-    bins = np.empty(matrix.shape, np.uint8)
-    for feature in range(len(matrix)):
-        for row in range(matrix.shape[1]):
-            bins[feature, row] = bin_of(table, feature, matrix[feature, row])
-    return bins
+def _binned(addresses: Array, n_rows: int, trees: Array) -> Array:
+    # A feature's last step spills into the next one's place, which is filled after it.
+    bins, spare = np.empty(len(addresses) * n_rows + STEP, np.uint8), np.zeros(STEP, np.float32)
+    for feature in range(len(addresses)):
+        bin_rows(addresses[feature], 0, n_rows, trees, feature, spare, bins[feature * n_rows :])
+    return bins[:-STEP].reshape(len(addresses), n_rows)
 
 
 @kernel

@@ -42,7 +42,7 @@ def forward(weights: Weights, inputs: Array) -> Forward:
     sums, units = [], [inputs.T]
     for matrix in weights[:-1]:
         sums.append(product(units[-1], matrix))
-        units.append(_gated_in_numpy(sums[-1]) if JIT_IS_OFF else _gated(sums[-1]))
+        units.append(gated_in_numpy(sums[-1]) if JIT_IS_OFF else _gated(sums[-1]))
     return Forward(product(units[-1], weights[-1])[:, 0], sums, units[1:])
 
 
@@ -84,6 +84,6 @@ def _gated(sums: Array) -> Array:
     return units
 
 
-def _gated_in_numpy(sums: Array) -> Array:
+def gated_in_numpy(sums: Array) -> Array:
     gate, value = np.split(sums, 2, axis=1)
     return np.pad(np.maximum(gate, 0) * value, ((0, 0), (0, 1)), constant_values=1)

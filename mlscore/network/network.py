@@ -11,10 +11,13 @@ import numpy as np
 from mlscore.arrays import Array
 from mlscore.errors import ModelError
 from mlscore.jit import JIT_IS_OFF
-from mlscore.network.coding import N_BINS, Coding
-from mlscore.network.layers import Weights, forward
+from mlscore.network.coding import Coding
+from mlscore.network.layers import Weights
+from mlscore.network.rounding import rounded, scores_in_numpy
 from mlscore.network.scoring import Scorer, lay_out, score
-from mlscore.trees.features import Features, as_matrix, require_features
+from mlscore.simd.bins import N_BINS
+from mlscore.simd.columns import Columns
+from mlscore.trees.features import Features, as_columns
 
 
 @dataclass(frozen=True)
@@ -50,16 +53,18 @@ class Network:
 
     def predict(self, features: Features) -> Array:
         """A score for each row, on the scale of log-odds. It depends on that row alone."""
-        require_features(features, self.feature_names, self.label)
-        matrix = as_matrix(features, self.feature_names)
+        return self.score(as_columns(features, self.feature_names, self.label))
+
+    def score(self, columns: Columns) -> Array:
+        """`predict`, for the columns of `feature_names`."""
         if JIT_IS_OFF:
-            coding, weights = self.parts
-            return forward(weights, coding.inputs(coding.binned(matrix))).scores.astype(float)
-        return score(self._scorer, matrix)
+            bins = (coding := self.parts[0]).binned(np.array(columns.arrays))
+            return scores_in_numpy(rounded(*self.parts), bins[coding.source])
+        return score(self._scorer, columns.addresses, columns.n_rows)
 
     @cached_property
     def _scorer(self) -> Scorer:
-        return lay_out(*self.parts)
+        return lay_out(self.parts[0], rounded(*self.parts))
 
 
 def _fit_together(coding: Coding, weights: Weights) -> bool:
@@ -70,6 +75,7 @@ def _fit_together(coding: Coding, weights: Weights) -> bool:
         and coding.values.shape == (n_inputs, N_BINS)
         and coding.source.dtype.kind == "i"
         and 0 <= coding.source.min() <= coding.source.max() < n_features
+        and len(weights) > 1
         and all(matrix.ndim == 2 for matrix in weights)
         and (len(weights[0]), weights[-1].shape[1]) == (n_inputs + 1, 1)
         and all(2 * (len(after) - 1) == before.shape[1] for before, after in pairwise(weights))

@@ -1,80 +1,59 @@
-"""The network's inner loops, in LLVM's vectors, which it maps to whatever registers there are.
+"""The network's inner loop, in LLVM's vectors, which it maps to whatever registers there are.
 
-Arrays are contiguous and in float32, and no bounds are checked.
+Arrays are contiguous, and no bounds are checked.
 """
 
 from typing import Any
 
-from llvmlite import ir
 from numba import types
-from numba.core.cgutils import for_range, get_or_insert_function
+from numba.core.cgutils import for_range
 from numba.extending import intrinsic
 
-from mlscore.jit import HAS_AVX512
+from mlscore.jit import CPU_FEATURES
+from mlscore.simd.building import FLOAT, FLOATS, HAS_AVX512, INT, INTS, LANES, Builder, each
 
 # A tile stays in registers while it is summed: in 24 of AVX-512's 32, or in 12 of AVX2's 16. Its
 # size changes no result.
-TILE_ROWS, TILE_COLUMNS = 6, 64 if HAS_AVX512 else 16
-_VECTOR = ir.VectorType(ir.FloatType(), TILE_COLUMNS)
+_REGISTERS = 4 if HAS_AVX512 else 2  # in a row of it
+TILE_ROWS, TILE_COLUMNS = 6, _REGISTERS * LANES
+# Whether one instruction sums the products of four pairs of bytes.
+SUMS_BYTES = ("avx512vnni" if HAS_AVX512 else "avxvnni") in CPU_FEATURES
 
 
 @intrinsic
 def sum_tile(_: Any, left: Any, __: Any, right: Any, ___: Any, ____: Any, tile: Any) -> Any:
     """(left, first, right, first, depth, tile): fill `tile` with the sum of `depth` outer products.
 
-    Their factors are rows of `TILE_ROWS` and of `TILE_COLUMNS` floats, from those firsts on.
+    Their factors are rows of `TILE_ROWS` and of `TILE_COLUMNS` floats, from those firsts on. With
+    `SUMS_BYTES`, an integer may stand for four factors: signed bytes on the left, unsigned ones on
+    the right.
     """
+    are_bytes = isinstance(left.dtype, types.Integer)
+    unit, vector = (INT, INTS) if are_bytes else (FLOAT, FLOATS)
 
-    def build(context: Any, builder: Any, signature: Any, given: Any) -> None:
-        def number(value: int) -> Any:
-            return ir.Constant(ir.IntType(64), value)
+    def build(*given: Any) -> None:
+        code = Builder(*given)
+        left, left_first, right, right_first, depth, tile = code.arguments
 
-        def address(argument: int, unit: Any, at: Any) -> Any:
-            array = context.make_array(signature.args[argument])(context, builder, given[argument])
-            start = builder.bitcast(array.data, unit.as_pointer())
-            return builder.gep(start, [at], source_etype=unit)
+        def plus_product(total: Any, of_left: Any, of_right: Any) -> Any:
+            if are_bytes:
+                name = f"llvm.x86.avx512.vpdpbusd.{32 * LANES}"
+                return code.call(name, vector, total, of_right, of_left)
+            return code.call(f"llvm.fmuladd.v{LANES}f32", vector, of_left, of_right, total)
 
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        add_product = get_or_insert_function(
-            builder.module, kind, f"llvm.fmuladd.v{TILE_COLUMNS}f32"
-        )
-        zeros = ir.Constant(_VECTOR, None)
-        first_lane = ir.Constant(ir.VectorType(ir.IntType(32), TILE_COLUMNS), None)
-        with builder.goto_entry_block():
-            sums = [builder.alloca(_VECTOR) for _ in range(TILE_ROWS)]
+        with code.ir.goto_entry_block():
+            sums = [code.ir.alloca(vector) for _ in range(TILE_ROWS * _REGISTERS)]
         for total in sums:
-            builder.store(zeros, total)
-        with for_range(builder, given[4]) as loop:
-            factors = builder.load(address(2, _VECTOR, builder.add(given[3], loop.index)), align=1)
-            start = builder.mul(builder.add(given[1], loop.index), number(TILE_ROWS))
-            for row, total in enumerate(sums):
-                value = builder.load(address(0, ir.FloatType(), builder.add(start, number(row))))
-                spread = builder.insert_element(zeros, value, number(0))
-                spread = builder.shuffle_vector(spread, zeros, first_lane)
-                builder.store(
-                    builder.call(add_product, [spread, factors, builder.load(total)]), total
-                )
-        for row, total in enumerate(sums):
-            builder.store(builder.load(total), address(5, _VECTOR, number(row)), align=1)
+            code.ir.store(each(0, vector), total)
+        with for_range(code.ir, depth) as loop:
+            on_left = code.ir.mul(code.ir.add(left_first, loop.index), depth.type(TILE_ROWS))
+            on_right = code.ir.mul(code.ir.add(right_first, loop.index), depth.type(_REGISTERS))
+            factors = [code.load(right, vector, on_right, n) for n in range(_REGISTERS)]
+            for row in range(TILE_ROWS):
+                value = code.spread(code.load(left, unit, on_left, row))
+                for total, factor in zip(sums[row * _REGISTERS :], factors, strict=False):
+                    code.ir.store(plus_product(code.ir.load(total), value, factor), total)
+        for place, total in enumerate(map(code.ir.load, sums)):
+            code.store(code.ir.sitofp(total, FLOATS) if are_bytes else total, tile, place)
 
     return types.void(left, types.int64, right, types.int64, types.int64, tile), build
-
-
-@intrinsic(prefer_literal=True)
-def count_passed(_: Any, edges: Any, first: Any, n: Any, value: Any) -> Any:
-    """How many of `n` edges, from the `first` on, are at most `value`. `n` is a constant."""
-    size = n.literal_value
-    floats = ir.VectorType(ir.FloatType(), size)
-
-    def build(context: Any, builder: Any, __: Any, given: Any) -> Any:
-        data = context.make_array(edges)(context, builder, given[0]).data
-        start = builder.gep(data, [given[1]], source_etype=ir.FloatType())
-        loaded = builder.load(builder.bitcast(start, floats.as_pointer()), typ=floats, align=1)
-        spread = builder.insert_element(loaded, given[3], ir.Constant(ir.IntType(32), 0))
-        spread = builder.shuffle_vector(
-            spread, loaded, ir.Constant(ir.VectorType(ir.IntType(32), size), None)
-        )
-        passed = builder.bitcast(builder.fcmp_ordered("<=", loaded, spread), ir.IntType(size))
-        return builder.ctpop(builder.zext(passed, ir.IntType(64)))
-
-    return types.int64(edges, types.int64, n, types.float32), build

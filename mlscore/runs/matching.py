@@ -108,7 +108,7 @@ class Matcher:
         kept = best_of_groups(merit, spectrum[found.precursor], self._n_candidates)
         candidates, by_graph = take_rows(found._replace(precursor=precursor), kept), by_graph[kept]
         pool = search_locally(setup.submodels, paths)
-        rows = pool.include(candidates)
+        rows = pool.add(candidates)
         spectrum = pool.spectrum[rows]
         terms = match_terms(pool, rows, by_graph, self._is_accurate)
         scores = terms.correlation if self._options.match_score == "sequest" else terms.score()

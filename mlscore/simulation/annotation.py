@@ -11,7 +11,7 @@ import numpy as np
 from mlscore.arrays import Array, group_median, group_rank, join_rows, starts_from_groups, take_rows
 from mlscore.simulation.fragments import INTERNAL_KINDS, Fragments, TerminalKind
 from mlscore.spectra.examples import Example
-from mlscore.spectra.peaks import ABSENT, UNOBSERVABLE, padded
+from mlscore.spectra.peak_index import ABSENT, UNOBSERVABLE, padded
 from mlscore.stages.instrument import Instrument
 from mlscore.stages.nodes.ion_counts import CHANCE_SHIFTS
 from mlscore.stages.nodes.ion_ranking import ion_types

@@ -26,24 +26,40 @@ def empty_candidates(n: int) -> Candidates:
     )
 
 
+class Numbering:
+    """Numbers distinct 64-bit hashes by their first occurrence, as more of them come."""
+
+    def __init__(self) -> None:
+        self._keys, self._slots, self._n = np.zeros(0, np.int64), np.zeros(0, np.int32), 0
+
+    def __len__(self) -> int:
+        return self._n
+
+    def add(self, keys: Array) -> tuple[Array, Array]:
+        """Each key's number, and the rows of those that are new."""
+        if (most := self._n + len(keys)) > len(self._keys):
+            known, room = self._keys[: self._n], 1 << most.bit_length()
+            self._keys, self._slots = np.empty(room, np.int64), np.zeros(2 * room, np.int32)
+            _number(known, self._keys, self._slots, 0)
+        number, first = _number(keys, self._keys, self._slots, self._n)
+        self._n += len(first)
+        return number, first
+
+
 @kernel
-def number_distinct(keys: Array) -> tuple[Array, Array]:
-    """Number the distinct 64-bit keys by first occurrence: each key's number, and those firsts."""
-    size = 16
-    while size < 2 * len(keys):
-        size *= 2
-    slots = np.full(size, -1, np.int64)
+def _number(keys: Array, known: Array, slots: Array, n: int) -> tuple[Array, Array]:
+    """`slots` is a hash table of the first `n` `known` keys: each one's number plus 1, or 0."""
     number, first = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64)
-    n = 0
+    before, mask = n, len(slots) - 1
     for row, key in enumerate(keys):
-        slot = (key ^ (key >> 32)) & (size - 1)
-        while slots[slot] >= 0 and keys[first[slots[slot]]] != key:
-            slot = (slot + 1) & (size - 1)
-        if slots[slot] < 0:
-            slots[slot], first[n] = n, row
+        slot = (key ^ (key >> 32)) & mask
+        while slots[slot] and known[slots[slot] - 1] != key:
+            slot = (slot + 1) & mask
+        if not slots[slot]:
+            slots[slot], known[n], first[n - before] = n + 1, key, row
             n += 1
-        number[row] = slots[slot]
-    return number, first[:n]
+        number[row] = slots[slot] - 1
+    return number, first[: n - before]
 
 
 @wrapping_kernel
@@ -54,7 +70,7 @@ def mix(key: int, value: int) -> int:
 
 
 @kernel
-def _keys(candidates: Candidates, group: Array) -> Array:
+def peptide_keys(candidates: Candidates, group: Array) -> Array:
     """(candidates,): a hash of each one's group and residues."""
     keys = np.empty(len(group), np.int64)
     codes = candidates.codes
@@ -67,8 +83,8 @@ def _keys(candidates: Candidates, group: Array) -> Array:
 
 
 def number_peptides(candidates: Candidates, group: Array) -> tuple[Array, Array]:
-    """`number_distinct` for the peptides of each group."""
-    return number_distinct(_keys(candidates, group))
+    """`Numbering.add` for the peptides of each group."""
+    return Numbering().add(peptide_keys(candidates, group))
 
 
 def first_occurrences(candidates: Candidates, group: Array) -> Array:

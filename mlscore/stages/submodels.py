@@ -9,7 +9,7 @@ import numpy as np
 from mlscore.arrays import Array
 from mlscore.network.network import Network
 from mlscore.stages.instrument import Instrument
-from mlscore.trees.features import Features, Stacked
+from mlscore.trees.features import Features, as_columns
 from mlscore.trees.trees import Trees
 
 # A method's fitted numbers, as JSON holds them.
@@ -32,9 +32,9 @@ class Ensemble(NamedTuple):
     def predict(self, features: Features) -> Array:
         if not self.network:
             return self.trees.predict(features)
-        names = self.network.feature_names
-        if all(list(x) == names for x in self.trees.feature_names) and features.keys() >= {*names}:
-            features = Stacked(features, names)
+        if self.trees.all_names == self.network.feature_names:
+            columns = as_columns(features, self.trees.all_names, self.trees.label)
+            return np.asarray(self.trees.score(columns) + self.network.score(columns))
         return np.asarray(self.trees.predict(features) + self.network.predict(features))
 
 

@@ -7,20 +7,18 @@ contiguous, of any type, and `WORD` bytes to a word. No bounds are checked.
 import operator
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.cgutils import for_range
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from mlscore.jit import HAS_AVX512
+from mlscore.simd.building import BYTE, BYTES, FLOAT, FLOATS, INTS, LANES, Builder, each
 
-ROWS = 512 if HAS_AVX512 else 256  # the bits of a register. It changes no result
-WORD = ROWS // 8
-_LANES = ROWS // 32  # row r is bit r // _LANES of lane r % _LANES
+WORD = 4 * LANES  # the bytes of a register. It changes no result
+ROWS = 8 * WORD  # row r is bit r // WORD of byte r % WORD
+FUSED = 4  # trees whose leaves are added in one pass
+_WORD_BYTES = ir.VectorType(BYTE, WORD)
 _LOW_BITS = 0x01010101  # the lowest bit of each byte of a lane
-_VECTOR = ir.VectorType(ir.IntType(32), _LANES)
-# The row that each of `append_bit`'s numbers stands for: it takes a bit from every byte at once.
-ROW_OF_NUMBER = np.arange(ROWS, dtype=np.uint16).reshape(4, 8, _LANES).transpose(1, 2, 0).ravel()
 
 
 class _Bits(types.Type):
@@ -33,7 +31,7 @@ _BITS = _Bits("Bits")
 @register_model(_Bits)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Bits) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, INTS)
 
 
 def _define(operation: Any, instruction: str) -> None:
@@ -48,70 +46,93 @@ _define(operator.or_, "or_")
 _define(operator.xor, "xor")
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, unit: Any, at: Any) -> Any:
-    """Of the `at`th `unit` in an array of type `kind`."""
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.gep(builder.bitcast(data, unit.as_pointer()), [at], source_etype=unit)
-
-
-def _index(number: int) -> Any:
-    return ir.Constant(ir.IntType(64), number)
-
-
-def _each(number: int) -> Any:
-    return ir.Constant(_VECTOR, [number] * _LANES)
-
-
 @intrinsic
 def no_rows(_: Any) -> Any:
-    return _BITS(), lambda *_: ir.Constant(_VECTOR, None)
+    return _BITS(), lambda *_: each(0)
 
 
 @intrinsic
 def load(_: Any, words: Any, at: Any) -> Any:
-    def build(context: Any, builder: Any, __: Any, given: Any) -> Any:
-        return builder.load(_address(context, builder, words, given[0], _VECTOR, given[1]), align=1)
+    def build(*given: Any) -> Any:
+        code = Builder(*given)
+        return code.load(code.arguments[0], INTS, code.arguments[1])
 
     return _BITS(words, types.int64), build
 
 
 @intrinsic
 def store(_: Any, words: Any, at: Any, word: Any) -> Any:
-    def build(context: Any, builder: Any, __: Any, given: Any) -> None:
-        address = _address(context, builder, words, given[0], _VECTOR, given[1])
-        builder.store(given[2], address, align=1)
+    def build(*given: Any) -> None:
+        code = Builder(*given)
+        words, at, word = code.arguments
+        code.store(word, words, at)
 
     return types.void(words, types.int64, _BITS), build
 
 
 @intrinsic
-def store_at_least(_: Any, words: Any, at: Any, values: Any, threshold: Any) -> Any:
-    """Store the rows whose value, of `ROWS` in float32, is at least `threshold`. NaN is not."""
-    floats = ir.VectorType(ir.FloatType(), _LANES)
+def rows_above(_: Any, bins: Any, limit: Any) -> Any:
+    """Those whose byte, of `ROWS` that are below 128, is above `limit`."""
 
-    def build(context: Any, builder: Any, __: Any, given: Any) -> None:
-        least, word = ir.Constant(floats, None), ir.Constant(_VECTOR, None)
-        for lane in range(_LANES):
-            least = builder.insert_element(least, given[3], _index(lane))
-        for bit in range(32):
-            source = _address(context, builder, values, given[2], floats, _index(bit))
-            passed = builder.fcmp_ordered(">=", builder.load(source, align=1), least)
-            word = builder.or_(word, builder.and_(builder.sext(passed, _VECTOR), _each(1 << bit)))
-        builder.store(word, _address(context, builder, words, given[0], _VECTOR, given[1]), align=1)
+    def build(*given: Any) -> Any:
+        code = Builder(*given)
+        bins, limit = code.arguments
+        word, limits = each(0, _WORD_BYTES), code.spread(limit, WORD)
+        for bit in range(8):
+            passed = code.ir.icmp_signed(">", code.load(bins, _WORD_BYTES, bit), limits)
+            word = code.ir.select(passed, code.ir.add(word, each(1 << bit, _WORD_BYTES)), word)
+        return code.ir.bitcast(word, INTS)
 
-    return types.void(words, types.int64, values, types.float32), build
+    return _BITS(bins, types.int8), build
 
 
 @intrinsic
-def append_bit(_: Any, numbers: Any, at: Any, word: Any) -> Any:
-    """Double each of the `at`th `ROWS` bytes, which must be below 128, and add its row's bit."""
+def write_numbers(_: Any, numbers: Any, at: Any, words: Any, n: Any) -> Any:
+    """Write the `at`th `ROWS` bytes: each row's bits in `n` words, from the highest."""
 
-    def build(context: Any, builder: Any, __: Any, given: Any) -> None:
-        for shift in range(8):
-            place = builder.add(builder.mul(given[1], _index(8)), _index(shift))
-            address = _address(context, builder, numbers, given[0], _VECTOR, place)
-            so_far = builder.load(address, align=1)
-            bits = builder.and_(builder.lshr(given[2], _each(shift)), _each(_LOW_BITS))
-            builder.store(builder.or_(builder.add(so_far, so_far), bits), address, align=1)
+    def build(*given: Any) -> None:
+        code = Builder(*given)
+        numbers, at, words, n = code.arguments
+        with code.ir.goto_entry_block():
+            parts = [code.ir.alloca(INTS) for _ in range(8)]
+        for part in parts:
+            code.ir.store(each(0), part)
+        with for_range(code.ir, n) as loop:
+            word = code.load(words, INTS, loop.index)
+            for shift, part in enumerate(parts):
+                bits = code.ir.and_(code.ir.lshr(word, each(shift)), each(_LOW_BITS))
+                code.ir.store(code.ir.or_(code.ir.shl(code.ir.load(part), each(1)), bits), part)
+        for shift, part in enumerate(parts):
+            code.store(code.ir.load(part), numbers, code.ir.mul(at, at.type(8)), shift)
 
-    return types.void(numbers, types.int64, _BITS), build
+    return types.void(numbers, types.int64, words, types.int64), build
+
+
+@intrinsic(prefer_literal=True)
+def add_leaves(_: Any, leaf: Any, size: Any, numbers: Any, total: Any, n: Any) -> Any:
+    """Add to the first `n` of `total`, and a few more, their leaves in `FUSED` trees.
+
+    `leaf` is (trees, size), where `size` is a constant; `numbers` is (trees, ROWS) of bytes.
+    """
+    n_leaves = size.literal_value
+
+    def build(*given: Any) -> None:
+        code = Builder(*given)
+        leaf, _, numbers, total, n = code.arguments
+        with for_range(
+            code.ir, code.ir.udiv(code.ir.add(n, n.type(LANES - 1)), n.type(LANES))
+        ) as loop:
+            a, b, c, d = (
+                code.look_up(
+                    code.address(leaf, FLOAT, tree * n_leaves),
+                    n_leaves,
+                    code.ir.zext(code.load(numbers, BYTES, loop.index, tree * ROWS // LANES), INTS),
+                )
+                for tree in range(FUSED)
+            )
+            leaves = code.ir.fadd(code.ir.fadd(a, b), code.ir.fadd(c, d))
+            code.store(
+                code.ir.fadd(code.load(total, FLOATS, loop.index), leaves), total, loop.index
+            )
+
+    return types.void(leaf, size, numbers, total, types.int64), build

@@ -7,6 +7,7 @@ import numpy as np
 
 from mlscore.arrays import Array
 from mlscore.errors import ModelError
+from mlscore.simd.columns import Columns, is_plain
 
 Features = dict[str, Array]
 _NAMES_SHOWN = 5  # in an error, so that it stays one line
@@ -33,27 +34,18 @@ def feature(pattern: str, meaning: str, **fields: object) -> str:
     return name
 
 
-def require_features(features: Features, names: Sequence[str], model: str) -> None:
+def as_columns(features: Features, names: Sequence[str], model: str) -> Columns:
+    """As `model` reads them."""
     if unknown := [name for name in names if name not in features]:
         raise ModelError(
             f"{model} needs features that this mlscore does not compute: "
             + ", ".join(unknown[:_NAMES_SHOWN])
         )
-
-
-class Stacked(dict[str, Array]):
-    """Those columns, as the rows of one matrix. Models that read just them then share it."""
-
-    def __init__(self, features: Features, names: Sequence[str]) -> None:
-        self.matrix = as_matrix(features, names)
-        declared = {name: name for name in features}  # with their meanings
-        super().__init__(zip((declared[name] for name in names), self.matrix, strict=True))
+    return Columns(features[name] for name in names)
 
 
 def as_matrix(features: Mapping[str, Array], names: Sequence[str]) -> Array:
-    """(names, rows) in float32, as the trees take it."""
-    if isinstance(features, Stacked) and list(features) == list(names):
-        return features.matrix
+    """(names, rows) in float32, as XGBoost takes it."""
     matrix = np.empty((len(names), len(features[names[0]])), np.float32)
     for column, name in zip(matrix, names, strict=True):
         column[:] = features[name]
@@ -61,4 +53,6 @@ def as_matrix(features: Mapping[str, Array], names: Sequence[str]) -> Array:
 
 
 def select_rows(features: Features, rows: Array) -> Features:
-    return {name: column.take(rows) for name, column in features.items()}
+    plain = {name: column for name, column in features.items() if is_plain(column)}
+    taken = dict(zip(plain, Columns(plain.values()).take(rows), strict=True)) if plain else {}
+    return {name: taken[name] if name in taken else x.take(rows) for name, x in features.items()}

@@ -10,32 +10,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import Array, starts_from_groups
+from mlscore.arrays import Array
 from mlscore.jit import kernel
+from mlscore.simd.bins import N_BINS, STEP, bin_rows, search_trees
+from mlscore.simd.building import LANES, aligned
 from mlscore.trees.bits import (
-    ROW_OF_NUMBER,
+    FUSED,
     ROWS,
-    WORD,
-    append_bit,
+    add_leaves,
     load,
     no_rows,
+    rows_above,
     store,
-    store_at_least,
+    write_numbers,
 )
 from mlscore.trees.boosters import SavedBooster
 
 MAX_DEPTH = 8  # a leaf's number is one byte
-_FUSED = 4  # trees whose leaves are added in one pass; `evaluate` spells out all four
+_TINY, _SMALL, _MIDDLING, _LARGE, _WHOLE = _ROOMS = (16, 32, 64, 128, 2**MAX_DEPTH)  # for leaves
 
 
 class Forest(NamedTuple):
-    """Trees are filled up to one depth, and to a multiple of _FUSED. Node n's children are 2n and
-    2n + 1, from the root at 1."""
+    """Trees are filled up to one depth, and to a multiple of FUSED. Node n's children are 2n and
+    2n + 1, from the root at 1. Tests come in runs: ascending thresholds of one feature, which are
+    the edges of its bins."""
 
-    test_start: Array  # (features + 1,)
+    feature: Array  # by run
+    test_start: Array  # (runs + 1,)
+    search_trees: Array  # by run
     threshold: Array  # by test; the test after the last passes no row
     test: Array  # (trees, 2 ** depth), by node
-    leaf: Array  # likewise, from the left
+    leaf: Array  # likewise, from the left; filled up to one of _ROOMS
 
 
 def plant(boosters: Sequence[SavedBooster], names: Sequence[str]) -> Forest:
@@ -44,16 +49,23 @@ def plant(boosters: Sequence[SavedBooster], names: Sequence[str]) -> Forest:
     filled = zip(*(_filled(booster, names, depth) for booster in boosters), strict=True)
     feature, threshold, leaf = map(np.concatenate, filled)
     is_split = feature >= 0
-    keys = feature[is_split] << 32 | threshold[is_split].view(np.uint32)
-    distinct, number = np.unique(keys, return_inverse=True)
+    values, rank = np.unique(threshold[is_split], return_inverse=True)
+    distinct, number = np.unique(feature[is_split] << 32 | rank, return_inverse=True)
     test = np.full(feature.shape, len(distinct), np.uint32)
     test[is_split] = number
-    spare = ((0, -len(leaf) % _FUSED), (0, 0))
+    feature, threshold = distinct >> 32, values[distinct.astype(np.uint32)]
+    place = (np.arange(len(feature)) - np.searchsorted(feature, feature)) % (N_BINS - 1)
+    firsts = np.flatnonzero(place == 0)
+    edges = np.full((len(firsts), N_BINS), np.nan)
+    edges[np.cumsum(place == 0) - 1, place] = threshold
+    spare, room = (0, -len(leaf) % FUSED), max(2**depth, _ROOMS[0])
     return Forest(
-        starts_from_groups(distinct >> 32, len(names)),
-        distinct.astype(np.uint32).view(np.float32),
-        np.pad(test, spare, constant_values=len(distinct)),
-        np.pad(leaf, spare),
+        feature[firsts],
+        np.append(firsts, len(place)),
+        search_trees(edges),
+        threshold,
+        np.pad(test, (spare, (0, 0)), constant_values=len(distinct)),
+        np.pad(leaf, (spare, (0, room - 2**depth))),
     )
 
 
@@ -79,25 +91,25 @@ def _filled(booster: SavedBooster, names: Sequence[str], depth: int) -> tuple[Ar
 
 
 @kernel
-def evaluate(forest: Forest, matrix: Array) -> Array:
-    """`matrix` is (features, rows), in float32; gives (rows,) scores. NaN fails every test."""
-    test_start, threshold, test, leaf = forest
-    n_rows, n_leaves = matrix.shape[1], leaf.shape[1]
-    total, block = np.zeros(n_rows + ROWS, np.float32), np.zeros(ROWS, np.float32)
-    passed = np.zeros((len(threshold) + 1) * WORD, np.uint8)
-    reached = np.full((n_leaves + 2) * WORD, 255, np.uint8)
-    values, numbers = np.zeros(ROWS, np.float32), np.zeros((_FUSED, ROWS), np.uint8)
+def evaluate(forest: Forest, addresses: Array, n_rows: int) -> Array:
+    """Gives (rows,) scores for `Columns` of the features. NaN fails every test."""
+    feature, test_start, trees, threshold, test, leaf = forest
+    n_leaves, total = test.shape[1], aligned(n_rows + LANES, np.float32)
+    passed = aligned((len(threshold) + 1) * LANES, np.uint32)
+    reached, turned = aligned((n_leaves + 2) * LANES, np.uint32), aligned(ROWS, np.uint32)
+    reached[:] = 2**32 - 1
+    spare, bins = np.zeros(STEP, np.float32), aligned(ROWS // 4, np.uint32).view(np.uint8)
+    numbers = aligned(FUSED * ROWS // 4, np.uint32)
     for first in range(0, n_rows, ROWS):
-        for feature in range(len(test_start) - 1):
-            for row in range(min(ROWS, n_rows - first)):
-                values[row] = matrix[feature, np.uint64(first + row)]
-            for each in range(test_start[feature], test_start[feature + 1]):
-                store_at_least(passed, each, values, threshold[each])
-        block[:] = 0
-        for group in range(0, len(leaf), _FUSED):
-            numbers[:] = 0
-            for member in range(_FUSED):
-                tree, level = np.uint64(group + member), np.uint64(1)
+        n, sums = min(ROWS, n_rows - first), total[first:]
+        for run in range(len(feature)):
+            bin_rows(addresses[feature[run]], first, first + n, trees, run, spare, bins)
+            least = test_start[run]
+            for each in range(least, test_start[run + 1]):
+                store(passed, each, rows_above(bins, np.int8(each - least)))
+        for group in range(0, len(leaf), FUSED):
+            for member in range(FUSED):
+                tree, level, depth = np.uint64(group + member), np.uint64(1), 0
                 while level < n_leaves:
                     right, end = no_rows(), level + level
                     for node in range(level, end):
@@ -107,28 +119,39 @@ def evaluate(forest: Forest, matrix: Array) -> Array:
                         if end < n_leaves:
                             store(reached, node + node, here ^ onward)
                             store(reached, node + node + np.uint64(1), onward)
-                    append_bit(numbers, member, right)
-                    level = end
-            for at in range(ROWS):
-                a, b, c, d = numbers[0, at], numbers[1, at], numbers[2, at], numbers[3, at]
-                pair = leaf[group, a] + leaf[group + 1, b]
-                block[at] += pair + (leaf[group + 2, c] + leaf[group + 3, d])
-        for at in range(ROWS):
-            total[first + ROW_OF_NUMBER[at]] = block[at]
+                    store(turned, depth, right)
+                    level, depth = end, depth + 1
+                write_numbers(numbers, member, turned, depth)
+            _add_leaves(leaf[group:], numbers, sums, n)
     return total[:n_rows]
 
 
+@kernel
+def _add_leaves(leaf: Array, numbers: Array, total: Array, n: int) -> None:
+    if leaf.shape[1] == _TINY:
+        add_leaves(leaf, _TINY, numbers, total, n)
+    elif leaf.shape[1] == _SMALL:
+        add_leaves(leaf, _SMALL, numbers, total, n)
+    elif leaf.shape[1] == _MIDDLING:
+        add_leaves(leaf, _MIDDLING, numbers, total, n)
+    elif leaf.shape[1] == _LARGE:
+        add_leaves(leaf, _LARGE, numbers, total, n)
+    else:
+        add_leaves(leaf, _WHOLE, numbers, total, n)
+
+
 def evaluate_in_numpy(forest: Forest, matrix: Array) -> Array:
-    """What `evaluate` gives, to the last bit. Its words do not exist with the JIT off."""
-    test_start, threshold, test, leaf = forest
-    feature = np.repeat(np.arange(len(matrix)), np.diff(test_start))
-    feature, threshold = np.append(feature, 0), np.append(threshold, np.float32(np.nan))
+    """What `evaluate` gives, to the last bit, for (features, rows) in float32. Its words do not
+    exist with the JIT off."""
+    feature, test_start, _, threshold, test, leaf = forest
+    feature = np.append(np.repeat(feature, np.diff(test_start)), 0)
+    threshold = np.append(threshold, np.float32(np.nan))
     rows, total = np.arange(matrix.shape[1]), np.zeros(matrix.shape[1], np.float32)
-    for trees in np.arange(len(leaf)).reshape(-1, _FUSED, 1):
-        node = np.ones((_FUSED, len(rows)), np.int64)
-        for _ in range(leaf.shape[1].bit_length() - 1):
+    for trees in np.arange(len(leaf)).reshape(-1, FUSED, 1):
+        node = np.ones((FUSED, len(rows)), np.int64)
+        for _ in range(test.shape[1].bit_length() - 1):
             asked = test[trees, node]
             node = 2 * node + (matrix[feature[asked], rows] >= threshold[asked])
-        a, b, c, d = leaf[trees, node - leaf.shape[1]]
+        a, b, c, d = leaf[trees, node - test.shape[1]]
         total += (a + b) + (c + d)
     return total

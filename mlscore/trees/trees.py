@@ -11,8 +11,9 @@ import numpy as np
 from mlscore.arrays import Array
 from mlscore.errors import ModelError
 from mlscore.jit import JIT_IS_OFF
+from mlscore.simd.columns import Columns
 from mlscore.trees.boosters import SavedBooster, read_booster
-from mlscore.trees.features import Features, as_matrix, require_features
+from mlscore.trees.features import Features, as_columns
 from mlscore.trees.forest import Forest, evaluate, evaluate_in_numpy, plant
 
 if TYPE_CHECKING:
@@ -43,10 +44,14 @@ class Trees:
         return tuple(booster.feature_names for booster in self.boosters)
 
     @cached_property
-    def _forest(self) -> tuple[list[str], Forest]:
-        names = list(dict.fromkeys(chain.from_iterable(self.feature_names)))
+    def all_names(self) -> list[str]:
+        """Of the features that any booster reads."""
+        return list(dict.fromkeys(chain.from_iterable(self.feature_names)))
+
+    @cached_property
+    def _forest(self) -> Forest:
         try:
-            return names, plant(self.boosters, names)
+            return plant(self.boosters, self.all_names)
         except ValueError as error:
             raise ModelError(f"{self.label}: {error}") from None
 
@@ -54,10 +59,13 @@ class Trees:
         """A score for each row, on the scale of log-odds."""
         if not self.saved:
             return np.zeros(len(next(iter(features.values()))))
-        names, forest = self._forest
-        require_features(features, names, self.label)
-        score = evaluate_in_numpy if JIT_IS_OFF else evaluate
-        return score(forest, as_matrix(features, names)).astype(np.float64)
+        return self.score(as_columns(features, self.all_names, self.label))
+
+    def score(self, columns: Columns) -> Array:
+        """`predict`, for the columns of `all_names`."""
+        if JIT_IS_OFF:
+            return evaluate_in_numpy(self._forest, np.array(columns.arrays)).astype(np.float64)
+        return evaluate(self._forest, columns.addresses, columns.n_rows).astype(np.float64)
 
     def importance(self) -> dict[str, float]:
         """Each feature's share of the gain of all splits, largest first."""

@@ -3,12 +3,19 @@ import io
 import numpy as np
 import pytest
 
+from examples.simulate import ION_TRAP, ORBITRAP, QTOF, random_peptides, simulate
 from mlscore.errors import ModelError
+from mlscore.model.shipped import shipped_model
 from mlscore.network.coding import fit_coding
 from mlscore.network.fitting import Schedule, fit_network, mean_loss
 from mlscore.network.layers import backward, forward, random_weights
 from mlscore.network.network import Network
+from mlscore.network.rounding import rounded, scores_in_numpy
 from mlscore.network.slices import as_slices
+from mlscore.runs.engine import Engine
+from mlscore.runs.options import Options
+from mlscore.stages.confidence.stage import CONFIDENCE
+from mlscore.trees.features import as_matrix
 from mlscore.trees.objective import ranking_groups, softmax_loss
 from mlscore.trees.spill_cache import SpillCache
 from mlscore.trees.training_table import Table
@@ -71,14 +78,31 @@ def test_gradients_are_the_slopes_of_the_scores(network):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("sizes", [(1,), (7, 2), (16, 8, 5)])
-def test_scores_are_those_that_were_fitted_to_the_last_bit(coding, sizes):
+def test_kernel_gives_the_rounded_scores_to_the_last_bit(coding, sizes):
     rng, table = np.random.default_rng(0), choices(1, 333)
     shapes = [matrix.shape for matrix in random_weights(len(coding.source), sizes, rng)]
     weights = [rng.normal(size=shape).astype(np.float32) for shape in shapes]
     table.matrix[::7, 0] = np.nan
-    fitted = forward(weights, coding.inputs(coding.binned(table.matrix.T))).scores
-    assert fitted.any()
-    assert Network.of(coding, weights).predict(features_of(table)).tolist() == fitted.tolist()
+    bins = coding.binned(table.matrix.T)[coding.source]
+    expected = scores_in_numpy(rounded(coding, weights), bins)
+    assert expected.any()
+    assert Network.of(coding, weights).predict(features_of(table)).tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "analyser"), [("hcd", ORBITRAP), ("ion-trap", ION_TRAP), ("qtof", QTOF)]
+)
+def test_rounding_moves_a_shipped_networks_scores_by_a_fiftieth_of_their_spread(name, analyser):
+    engine = Engine.set_up(shipped_model(name).submodels, Options())
+    pool = engine.run(simulate(random_peptides(1, seed=2), analyser), before=CONFIDENCE).pool
+    features, network = (
+        pool.residue_table(pool.candidates),
+        engine.setup.submodels.networks["residues"],
+    )
+    coding, weights = network.parts
+    matrix = as_matrix(features, network.feature_names)
+    fitted = forward(weights, coding.inputs(coding.binned(matrix))).scores
+    assert np.std(network.predict(features) - fitted) < 0.02 * np.std(fitted)
 
 
 @pytest.mark.slow
@@ -100,10 +124,11 @@ def test_network_learns_what_no_sum_of_features_can_whatever_the_threads(coding)
     (fitted, curve), (again, _) = (
         fit_network(start, taught, judged, Schedule(6, 0.1, 0.01, 0.02), 0, n) for n in (1, 2)
     )
-    loss = softmax_loss(held_out.groups, fitted.predict(features_of(held_out)))[0]
+    scores = forward(fitted.parts[1], coding.inputs(coding.binned(held_out.matrix.T))).scores
+    loss = softmax_loss(held_out.groups, scores.astype(float))[0]
     assert mean_loss(start, judged, 1) == pytest.approx(np.log(4))
     assert loss == pytest.approx(min(curve.validation), abs=1e-5)
-    assert loss < 0.5
+    assert softmax_loss(held_out.groups, fitted.predict(features_of(held_out)))[0] < 0.5
     assert again.saved == fitted.saved
 
 

@@ -4,7 +4,7 @@ import xgboost
 
 from mlscore.jit import JIT_IS_OFF
 from mlscore.trees.features import as_matrix
-from mlscore.trees.forest import evaluate, evaluate_in_numpy, plant
+from mlscore.trees.forest import evaluate_in_numpy, plant
 from mlscore.trees.trees import Trees
 
 
@@ -37,4 +37,5 @@ def test_numpy_gives_the_kernels_scores_to_the_last_bit(boosted, n_rows):
     forest, matrix = plant(trees.boosters, list(columns)), as_matrix(columns, list(columns))
     matrix[0, ::7], matrix[1, ::11], matrix[2, ::13] = np.nan, np.inf, -np.inf
     matrix = matrix[:, :n_rows].copy()
-    assert np.array_equal(evaluate_in_numpy(forest, matrix), evaluate(forest, matrix))
+    compiled = trees.predict(dict(zip(columns, matrix, strict=True)))
+    assert np.array_equal(evaluate_in_numpy(forest, matrix), compiled)

@@ -7,14 +7,14 @@ or strong peaks that are left over.
 
 import numpy as np
 
-from mlscore.arrays import TINY, Array, best_of_groups, group_rank
+from mlscore.arrays import TINY, Array, best_of_groups
 from mlscore.chem.known_modifications import COMMON_MODIFICATIONS
 from mlscore.chem.masses import DE_NOVO_LETTERS, ISOTOPE_STEP, PROTON, RESIDUE_MASSES, WATER
 from mlscore.stages.candidates import Candidates, residue_masses
 from mlscore.stages.instrument import TYPICAL_FRAGMENT_MZ
 from mlscore.stages.parent_mass.candidates import Search
 from mlscore.stages.paths.candidate_sites import CandidateSites
-from mlscore.stages.peaks.batch import Batch, Match
+from mlscore.stages.peaks.batch import Batch, Match, neutral_probes
 from mlscore.stages.peaks.ladders import LADDER_STEPS, find_rungs
 from mlscore.trees.features import Features, feature
 
@@ -31,7 +31,8 @@ _MODIFIED_RESIDUES = np.sort(
 
 def _least(values: Array, owner: Array, n: int, default: float, place: int = 0) -> Array:
     """For each of `n` owners, its value at that place from the lowest."""
-    found, rows = np.full(n, default), np.flatnonzero(group_rank(-values, owner) == place)
+    found, rows = np.full(n, default), best_of_groups(-values, owner, place + 1)
+    rows = rows[np.arange(len(rows)) - np.searchsorted(owner[rows], owner[rows]) == place]
     found[owner[rows]] = values[rows]
     return found
 
@@ -92,23 +93,17 @@ def _weak_sites(
 
 def _is_explained(batch: Batch, cleavages: CandidateSites, matches: Match, charge: Array) -> Array:
     """By peak: whether it is an ion of the answer, the precursor, or an isotope peak of either."""
-    sites, n_peaks = cleavages.sites, len(batch.rank)
-    peaks = [matches.peak.ravel()]
-    for length in _INTERNAL_LENGTHS:
-        rows = np.flatnonzero(cleavages.at >= length)
-        mass = sites.prefix_mass[rows] - sites.prefix_mass[rows - length]
-        peaks.append(batch.find(sites.spectrum[rows], mass + PROTON).peak)
+    sites, is_explained = cleavages.sites, np.zeros(len(batch.strength), bool)  # it is padded
+    is_explained[matches.peak] = True
+    is_explained[cleavages.internal_hits(batch, _INTERNAL_LENGTHS).peak] = True
     spectrum = sites.spectrum[cleavages.at == 0]
     for mass in (cleavages.total, cleavages.total + WATER):
-        peaks.append(batch.find(spectrum, mass / charge + PROTON).peak)
-    found = np.concatenate(peaks)
-    found = np.unique(found[found >= 0])
-    heavier = [
-        batch.find(batch.spectrum_of_peak[found], batch.peaks.mz[found] + step * ISOTOPE_STEP).peak
-        for step in (0.5, 1, 2)
-    ]
-    found = np.concatenate((found, *heavier))
-    return np.bincount(found[found >= 0], minlength=n_peaks) > 0
+        is_explained[batch.find(spectrum, mass / charge + PROTON).peak] = True
+    found = np.flatnonzero(is_explained := is_explained[: len(batch.rank)])
+    steps = [(0, step * ISOTOPE_STEP - PROTON) for step in (0.5, 1, 2)]
+    heavier = neutral_probes(batch.spectrum_of_peak[found], (batch.peaks.mz[found],), steps)
+    is_explained[batch.hits(heavier).peak] = True
+    return is_explained
 
 
 def _leftovers(batch: Batch, is_explained: Array) -> Features:

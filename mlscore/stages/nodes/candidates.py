@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import Array, starts_from_groups
+from mlscore.arrays import Array
 from mlscore.chem.alphabet import Alphabet
-from mlscore.chem.masses import WATER
+from mlscore.chem.masses import PROTON, WATER
 from mlscore.jit import kernel
+from mlscore.spectra.peak_index import PeakIndex
+from mlscore.spectra.sieve import first_from
 from mlscore.stages.parent_mass.candidates import Precursors
 from mlscore.stages.peaks.batch import Batch
 
@@ -18,8 +20,6 @@ _MINOR_ION_WEIGHT = 0.3  # of such a reading in a node's mass, against one as a 
 _MERGE_SHARE = 0.8  # of the tolerance: readings this close are one node
 _REACHABLE_MASS = 500.0  # above it, residues add up to nearly any mass near the usual defect
 _DECIMALS = 3  # of a reachable mass in Da: well within any tolerance
-# A sort key holds a mass in nanodaltons below its precursor's row: 44 bits reach 17,000 Da.
-_KEY_UNITS_PER_DA, _KEY_MASS_BITS = 1e9, 44
 
 
 class Nodes(NamedTuple):
@@ -27,6 +27,17 @@ class Nodes(NamedTuple):
 
     precursor: Array  # row of `Precursors`
     prefix_mass: Array
+
+
+class _Readings(NamedTuple):
+    """How peaks are read. The first four are by primary ion."""
+
+    charge: Array
+    offset: Array
+    is_prefix: Array
+    weight: Array
+    is_read: Array  # by peak
+    is_likely: Array  # (ions, peaks): it is read, and may well be that ion
 
 
 @functools.lru_cache
@@ -47,77 +58,127 @@ def find_nodes(batch: Batch, precursors: Precursors, reachable: Array, n_peaks: 
     suffix than the last of them must be near one.
     """
     instrument, peaks = batch.instrument, batch.peaks
-    strong = np.flatnonzero(batch.rank < n_peaks)
-    start = np.searchsorted(strong, peaks.start)
-    sizes = np.diff(start)[precursors.spectrum]
-    owner = np.repeat(np.arange(len(sizes)), sizes)
-    peak = strong[
-        np.arange(len(owner)) + (start[precursors.spectrum] - np.cumsum(sizes) + sizes)[owner]
-    ]
-    total = precursors.mass - WATER
-    by_ion = []
-    for ion in instrument.primary_ions:
-        read = precursors.charge[owner] >= ion.charge
-        leading = ion in (instrument.prefix_ion, instrument.suffix_ion)
+    ions, total = instrument.primary_ions, precursors.mass - WATER
+    is_leading = [ion in (instrument.prefix_ion, instrument.suffix_ion) for ion in ions]
+    is_read, is_likely = batch.rank < n_peaks, np.ones((len(ions), len(batch.rank)), bool)
+    for ion, leading, likely in zip(ions, is_leading, is_likely, strict=True):
         if not leading:
             charge_fits = (peaks.charge == ion.charge) & (peaks.lighter[ion.charge - 1] == 0)
-            likely = ((batch.rank < _MINOR_ION_PEAKS) | (charge_fits & (ion.charge > 1)))[peak]
-            # A precursor with protons to spare often shows a cleavage site by such an ion alone.
-            read &= likely | ((ion.charge > 1) & (precursors.charge[owner] > ion.charge))
-        mass = ion.residue_mass(peaks.mz[peak[read]])
-        prefix = mass if ion.is_prefix else total[owner[read]] - mass
-        by_ion.append(
-            (
-                owner[read],
-                prefix,
-                batch.index.strength[peak[read]] * (1 if leading else _MINOR_ION_WEIGHT),
-            )
-        )
-    owner, prefix, weight = map(np.concatenate, zip(*by_ion, strict=True))
+            likely[:] = (batch.rank < _MINOR_ION_PEAKS) | (charge_fits & (ion.charge > 1))
+    readings = _Readings(
+        *(np.array([getattr(ion, name) for ion in ions]) for name in _Readings._fields[:3]),
+        np.where(is_leading, 1, _MINOR_ION_WEIGHT),
+        is_read,
+        is_read & is_likely,
+    )
     width = instrument.fragment_tolerance.width(total)
-    possible = np.ones(len(prefix), bool)
-    slack = np.hypot(width, precursors.width)[owner]
-    for mass in (prefix, total[owner] - prefix):
-        light = np.flatnonzero(mass < reachable[-1])
-        possible[light] &= _distance_to(reachable, mass[light]) <= slack[light]
-    # The readings come in sorted runs, which a stable sort on one key only has to merge.
-    key = owner[possible] << _KEY_MASS_BITS
-    key += (prefix[possible] * _KEY_UNITS_PER_DA).astype(np.int64)
-    order = np.flatnonzero(possible)[np.argsort(key, kind="stable")]
-    start = starts_from_groups(owner[order], len(total))
-    merged = _merge_readings(start, prefix[order], weight[order], width * _MERGE_SHARE)
-    kept = ~np.isnan(merged)
-    return Nodes(owner[order][kept], merged[kept])
-
-
-def _distance_to(reachable: Array, mass: Array) -> Array:
-    above = np.searchsorted(reachable, mass).clip(1)
-    return np.asarray(np.minimum(*(np.abs(reachable[at] - mass) for at in (above - 1, above))))
+    limits = np.hypot(width, precursors.width), width * _MERGE_SHARE
+    return Nodes(*_nodes(batch.index, readings, *precursors[:2], total, *limits, reachable))
 
 
 @kernel
-def _merge_readings(start: Array, mass: Array, weight: Array, radius: Array) -> Array:
+def _nodes(
+    index: PeakIndex,
+    readings: _Readings,
+    spectrum: Array,
+    charge: Array,
+    total: Array,
+    slack: Array,
+    radius: Array,
+    reachable: Array,
+) -> tuple[Array, Array]:
+    """The columns of `Nodes`. The five after `readings` are by precursor; masses are in Da."""
+    sizes = np.diff(index.start)[spectrum] * len(readings.charge)
+    owner, merged, n = np.empty(sizes.sum(), np.int64), np.empty(sizes.sum() + 1), 0
+    room = np.append(sizes, 0).max() + 1
+    held, run = np.empty((2, room)), np.empty((2, room))  # masses, and weights
+    for row in range(len(total)):
+        n_held = 0
+        for ion in range(len(readings.charge)):
+            if charge[row] >= readings.charge[ion]:
+                n_run = _read(index, readings, ion, spectrum[row], charge[row], total[row], run)
+                n_run = _possible(run, n_run, total[row], slack[row], reachable)
+                n_held = _interleave(held, n_held, run, n_run)
+        first, n = n, _merge_readings(held, n_held, radius[row], merged, n)
+        owner[first:n] = row
+    return owner[:n], merged[:n]
+
+
+@kernel
+def _read(
+    index: PeakIndex,
+    readings: _Readings,
+    ion: int,
+    scan: int,
+    charge: int,
+    total: float,
+    run: Array,
+) -> int:
+    """Write a spectrum's readings as that ion into `run`, lightest first, and count them."""
+    z, offset, is_prefix = readings.charge[ion], readings.offset[ion], readings.is_prefix[ion]
+    # A precursor with protons to spare often shows a cleavage site by such an ion alone.
+    is_read = readings.is_read if charge > z > 1 else readings.is_likely[ion]
+    first, end, n, weight = index.start[scan], index.start[scan + 1], 0, readings.weight[ion]
+    for at in range(end - first):
+        peak = np.uint64(first + at if is_prefix else end - 1 - at)
+        mass = (index.mz[peak] - PROTON) * z - offset
+        run[0, n], run[1, n] = mass if is_prefix else total - mass, index.strength[peak] * weight
+        n += is_read[peak]
+    return n
+
+
+@kernel
+def _possible(run: Array, n: int, total: float, slack: float, reachable: Array) -> int:
+    """Keep those of the first `n` whose prefix and suffix can be residues, and count them."""
+    n_kept = 0
+    for at in range(n):
+        is_possible = True
+        for mass in (run[0, at], total - run[0, at]):
+            if mass < reachable[-1]:
+                above = max(first_from(reachable, 0, len(reachable), mass), 1)
+                apart = min(abs(reachable[above] - mass), abs(reachable[above - 1] - mass))
+                is_possible &= apart <= slack
+        run[0, n_kept], run[1, n_kept] = run[0, at], run[1, at]
+        n_kept += is_possible
+    return n_kept
+
+
+@kernel
+def _interleave(held: Array, n_held: int, run: Array, n_run: int) -> int:
+    """Merge `run` into `held`, by mass. Gives how many that then holds."""
+    old, new = n_held - 1, n_run - 1
+    while new >= 0:
+        to = np.uint64(old + new + 1)
+        if old >= 0 and held[0, old] > run[0, new]:
+            held[0, to], held[1, to], old = held[0, old], held[1, old], old - 1
+        else:
+            held[0, to], held[1, to], new = run[0, new], run[1, new], new - 1
+    return n_held + n_run
+
+
+@kernel
+def _merge_readings(held: Array, n_held: int, radius: float, merged: Array, n: int) -> int:
     """Strongest first, a reading absorbs its free neighbours and takes their weighted mean.
 
-    `mass` (Da, ascending in each group) and `weight` are (readings,); `radius` (Da) is (groups,).
-    Absorbed readings become NaN.
+    The means go to `merged`, from `n` on and in order. Gives where they end.
     """
-    merged = np.full(len(mass), np.nan)
-    taken = np.zeros(len(mass), np.bool_)
-    for group in range(len(start) - 1):
-        first, end = start[group], start[group + 1]
-        for seed in first + np.argsort(-weight[first:end], kind="mergesort"):
-            if taken[seed]:
-                continue
-            other = seed
-            while other > first and mass[seed] - mass[other - 1] <= radius[group]:
-                other -= 1
-            total = moment = 0.0
-            while other < end and mass[other] - mass[seed] <= radius[group]:
-                if not taken[other]:
-                    taken[other] = True
-                    total += weight[other]
-                    moment += weight[other] * mass[other]
-                other += 1
-            merged[seed] = moment / total
-    return merged
+    mass, weight, first = held[0], held[1], 0
+    while first < n_held:
+        end, begun = first + 1, n
+        while end < n_held and mass[end] - mass[end - 1] <= radius:
+            end += 1
+        free = end - first
+        while free:  # what has been absorbed weighs nothing
+            seed, total, moment = first, 0.0, 0.0
+            for other in range(first + 1, end):
+                seed = other if weight[other] > weight[seed] else seed
+            for other in range(first, end):
+                if weight[other] and abs(mass[other] - mass[seed]) <= radius:
+                    total, moment = total + weight[other], moment + weight[other] * mass[other]
+                    weight[other], free = 0, free - 1
+            at, n = n, n + 1
+            while at > begun and merged[at - 1] > moment / total:
+                merged[at], at = merged[at - 1], at - 1
+            merged[at] = moment / total
+        first = end
+    return n

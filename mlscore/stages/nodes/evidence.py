@@ -8,11 +8,12 @@ from mlscore.arrays import Array, starts_from_groups
 from mlscore.chem.ions import IonType
 from mlscore.chem.masses import WATER
 from mlscore.jit import kernel
+from mlscore.spectra.peak_index import ABSENT, Hits
 from mlscore.stages.effort import Effort
 from mlscore.stages.nodes.candidates import Nodes, find_nodes, reachable_masses
 from mlscore.stages.parent_mass.candidates import Precursors, Search
 from mlscore.stages.parent_mass.features import mass_defect
-from mlscore.stages.peaks.batch import Batch, CleavageSites, Match
+from mlscore.stages.peaks.batch import NO_PEAK, Batch, CleavageSites, ion_probes
 from mlscore.stages.peaks.cleaning import MAX_FRAGMENT_CHARGE
 from mlscore.stages.peaks.ladders import LADDER_STEPS, find_rungs
 from mlscore.trees.features import Features, feature, select_rows
@@ -40,8 +41,8 @@ class ScoredNodes(NamedTuple):
     chosen: Array | None = None  # another scorer's
 
 
-def site_features(batch: Batch, sites: CleavageSites) -> tuple[Features, Match]:
-    """The ions at each cleavage site, and their matches. Nodes and residues share this."""
+def site_features(batch: Batch, sites: CleavageSites) -> tuple[Features, Hits]:
+    """The ions at each cleavage site, and their hits. Nodes and residues share this."""
     features = {
         feature("charge", "Precursor charge"): sites.precursor_charge,
         feature(
@@ -56,10 +57,11 @@ def site_features(batch: Batch, sites: CleavageSites) -> tuple[Features, Match]:
         ): sites.prefix_mass / (sites.prefix_mass + sites.suffix_mass),
         **select_rows(batch.summary, sites.spectrum),
     }
-    ions = batch.instrument.ions
-    peak, error = matches = batch.match_all(sites, ions)
-    is_prefix = np.array([ion.is_prefix for ion in ions], np.uint8)
-    signal, support = _signals(peak, error, batch.signal, is_prefix)
+    ions, primary = batch.instrument.ions, batch.instrument.primary_ions
+    hits, signal = batch.hits(probes := ion_probes(sites, ions)), batch.blanks(probes)
+    support = _support(hits, batch.signal, probes.side, signal)
+    z = np.array([min(ion.charge, MAX_FRAGMENT_CHARGE) - 1 for ion in primary])
+    measures = _measures(hits, len(sites.spectrum), z, *batch.peaks[3:])
     for number, ion in enumerate(ions):
         name = feature(
             "{ion}.strength",
@@ -68,70 +70,91 @@ def site_features(batch: Batch, sites: CleavageSites) -> tuple[Features, Match]:
             ion=ion,
         )
         features[name] = signal[number]
-        if ion in batch.instrument.primary_ions:
-            features |= _primary_peak(batch, ion, peak[number], error[number])
+        if number < len(primary):
+            features |= _primary_peak(ion, measures[number])
     features |= {
         feature(
             "prefix_support",
             "Summed strength of the cleavage site's N-terminal ions, each discounted for its mass "
             "error",
-        ): support[1],
+        ): support[0],
         feature(
             "suffix_support",
             "Summed strength of the cleavage site's C-terminal ions, each discounted for its mass "
             "error",
-        ): support[0],
+        ): support[1],
         feature(
             "support",
             "Summed strength of all the cleavage site's ions, each discounted for its mass error",
         ): support[1] + support[0],
     }
-    return features, matches
+    return features, hits
 
 
-def _primary_peak(batch: Batch, ion: IonType, peak: Array, error: Array) -> Features:
+def _primary_peak(ion: IonType, measures: Array) -> Features:
     """The mass error and the isotopes of the peak that a primary ion matches at each site."""
-    z = min(ion.charge, MAX_FRAGMENT_CHARGE) - 1
+    error, charge, heavier, lighter = measures
     return {
         feature(
             "{ion}.error",
             "Absolute mass error of the {ion} peak, as a share of the tolerance; 2 if no peak",
             ion=ion,
-        ): np.abs(error) + np.float32(_NO_PEAK_ERROR) * (peak < 0),
+        ): error,
         feature(
             "{ion}.charge",
             "Charge of the {ion} peak by its isotope spacing; 0 if no isotope peak, -1 if no peak",
             ion=ion,
-        ): batch.charge.take(peak),
+        ): charge,
         feature(
             "{ion}.heavier",
             "Intensity one isotope step above the {ion} peak over that of the peak; -1 if no peak",
             ion=ion,
-        ): batch.heavier[z].take(peak),
+        ): heavier,
         feature(
             "{ion}.lighter",
             "Intensity one isotope step below the {ion} peak over that of the peak, which is high "
             "if it is not monoisotopic; -1 if no peak",
             ion=ion,
-        ): batch.lighter[z].take(peak),
+        ): lighter,
     }
 
 
 @kernel
-def _signals(peak: Array, error: Array, signal: Array, is_prefix: Array) -> tuple[Array, Array]:
-    """Each match's `signal`; and their sum on the suffix's side and on the prefix's.
+def _support(hits: Hits, strength: Array, side: Array, signal: Array) -> Array:
+    """Fills in the blanks of the (ions, sites) `signal`. Gives their sums, (prefix and suffix,
+    sites). `strength` is by peak, and `side` by ion."""
+    support = np.zeros((2, signal.shape[1]), np.float32)
+    for hit, peak in enumerate(hits.peak):
+        ion, site, error = hits.probe[hit], hits.row[hit], hits.error[hit]
+        signal[ion, site] = strength[peak]
+        support[side[ion], site] += strength[peak] * (np.float32(1) - error * error)
+    return support
 
-    `peak` and `error` (in tolerances) are (ions, sites), as is the first result; the second is
-    (2, sites). `signal` is by peak, and `is_prefix` by ion.
-    """
-    found, support = np.empty(peak.shape, np.float32), np.zeros((2, peak.shape[1]), np.float32)
-    for ion in range(len(peak)):
-        for site in range(peak.shape[1]):
-            found[ion, site] = signal[peak[ion, site]]
-        for site in range(peak.shape[1]):
-            fit = np.float32(1) - error[ion, site] * error[ion, site]
-            support[is_prefix[ion], site] += max(found[ion, site], np.float32(0)) * fit
-    return found, support
+
+@kernel
+def _measures(
+    hits: Hits, n_sites: int, z: Array, charge: Array, heavier: Array, lighter: Array
+) -> Array:
+    """(primary ions, those of `_primary_peak`, sites). The last three are of `Peaks`, and `z` has
+    each ion's row in them."""
+    measures = np.full((len(z), 4, n_sites), NO_PEAK, np.float32)
+    measures[:, 0] = _NO_PEAK_ERROR
+    for hit, peak in enumerate(hits.peak):
+        ion, site = hits.probe[hit], hits.row[hit]
+        if ion < len(z):
+            measures[ion, 0, site], measures[ion, 1, site] = abs(hits.error[hit]), charge[peak]
+            measures[ion, 2, site] = heavier[z[ion], peak]
+            measures[ion, 3, site] = lighter[z[ion], peak]
+    return measures
+
+
+@kernel
+def _primary_peaks(hits: Hits, n_ions: int, n_sites: int) -> Array:
+    """(ions, sites), for the first `n_ions`; or ABSENT."""
+    peaks = np.full((n_ions + 1, n_sites), ABSENT)
+    for hit, peak in enumerate(hits.peak):
+        peaks[min(hits.probe[hit], n_ions), hits.row[hit]] = peak
+    return peaks[:-1]
 
 
 def node_evidence(batch: Batch, precursors: Precursors, nodes: Nodes) -> Evidence:
@@ -139,9 +162,10 @@ def node_evidence(batch: Batch, precursors: Precursors, nodes: Nodes) -> Evidenc
     owner, prefix = nodes
     suffix = precursors.mass[owner] - WATER - prefix
     sites = CleavageSites(precursors.spectrum[owner], precursors.charge[owner], prefix, suffix)
-    features, matches = site_features(batch, sites)
-    peaks = matches.peak[: len(instrument.primary_ions)]
+    features, hits = site_features(batch, sites)
+    peaks = _primary_peaks(hits, len(instrument.primary_ions), len(owner))
     for ion, peak in zip(instrument.primary_ions, peaks, strict=True):
+        of_peaks = {}
         if ion in (instrument.prefix_ion, instrument.suffix_ion):
             name = feature(
                 "{ion}.log_intensity",
@@ -149,7 +173,7 @@ def node_evidence(batch: Batch, precursors: Precursors, nodes: Nodes) -> Evidenc
                 "-8 if no peak",
                 ion=ion,
             )
-            features[name] = batch.log_intensity[peak]
+            of_peaks[name] = batch.log_intensity
         if ion.charge <= len(batch.ladder_below):
             for side, ladder in (("below", batch.ladder_below), ("above", batch.ladder_above)):
                 name = feature(
@@ -159,7 +183,8 @@ def node_evidence(batch: Batch, precursors: Precursors, nodes: Nodes) -> Evidenc
                     ion=ion,
                     side=side,
                 )
-                features[name] = ladder[ion.charge - 1][peak]
+                of_peaks[name] = ladder[ion.charge - 1]
+        features |= select_rows(of_peaks, peak)
     for side, mass in (("prefix", prefix), ("suffix", suffix)):
         name = feature(
             "{side}_defect",

@@ -7,7 +7,7 @@ import numpy as np
 from mlscore.arrays import Array
 from mlscore.chem.ions import IonType
 from mlscore.chem.masses import NOMINAL_STEP
-from mlscore.spectra.peaks import ABSENT, UNOBSERVABLE
+from mlscore.spectra.peak_index import ABSENT, UNOBSERVABLE
 from mlscore.stages.peaks.batch import Batch, CleavageSites, Match
 
 N_REGIONS = 5  # of equal mass along the peptide; five as in the thesis (2.4.1.3 and 2.4.2.2)

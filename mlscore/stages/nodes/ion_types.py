@@ -4,7 +4,7 @@ import numpy as np
 
 from mlscore.chem.ions import IonType
 from mlscore.errors import InputError
-from mlscore.spectra.peaks import UNOBSERVABLE
+from mlscore.spectra.peak_index import UNOBSERVABLE
 from mlscore.stages.nodes.ion_counts import CHANCE_SHIFTS
 from mlscore.stages.nodes.ion_ranking import ion_types
 from mlscore.stages.peaks.batch import Batch, CleavageSites

@@ -7,10 +7,12 @@ import numpy as np
 from mlscore.arrays import Array
 from mlscore.chem.masses import PROTON
 from mlscore.jit import kernel
+from mlscore.spectra.sieve import cell_of, cells_per_da, first_from, hint_at, mark, new_sieve
 from mlscore.stages.peaks.batch import Batch
 
 # Round figures, not tuned.
 _USUAL_PAIRS = 128  # for each mass: the room that is tried first. It never changes a result
+_SPARE_WIDTH = 1.01  # so that one sieve serves a spectrum's masses. Nor does this
 _CHARGES_PER_TOLERANCE = 2.5  # a pair's mass error grows with the sum of its charges
 
 
@@ -67,20 +69,28 @@ def _pairs(
 
     `neutral` is (peaks,): m/z less a proton. `spectrum`, `total` and `width` are (masses,), in Da.
     """
-    n = 0
+    n, marked, per_da, sieve, is_once = 0, -1, 0.0, new_sieve(), charges[0] == charges[1]
+    carried, most = neutral * charges[1], np.diff(start).max() + 1
+    cells, near = np.empty(most, np.uint16), np.empty(most, np.int64)
     for row in range(len(total)):
-        first, end = start[spectrum[row]], start[spectrum[row] + 1]
-        top = end - 1
-        for one in range(first, end):
-            wanted = total[row] - neutral[one] * charges[0]
-            lowest = one + 1 if charges[0] == charges[1] else first  # each pair once
-            while top >= lowest and neutral[top] * charges[1] >= wanted + width[row]:
-                top -= 1
-            if top < lowest:
-                break
-            other = top
-            while other >= lowest and neutral[other] * charges[1] > wanted - width[row]:
+        first, end, whole, n_near = start[spectrum[row]], start[spectrum[row] + 1], total[row], 0
+        if spectrum[row] != marked or width[row] * per_da > 1:
+            marked, per_da = spectrum[row], cells_per_da(_SPARE_WIDTH * width[row])
+            mark(sieve, carried, first, end, per_da)
+        size = (
+            first_from(carried, first, end, (whole + width[row]) / 2) if is_once else end
+        ) - first
+        for one in range(size):
+            cells[one] = cell_of(whole - neutral[np.uint64(first + one)] * charges[0], per_da)
+        for one in range(size):
+            near[np.uint64(n_near)] = one
+            n_near += hint_at(sieve, cells[one], first) < end - first
+        for each in range(n_near):
+            one, hint = first + near[each], hint_at(sieve, cells[near[each]], first)
+            wanted = whole - neutral[one] * charges[0]
+            other = first_from(carried, first + hint, end, wanted - width[row])
+            while other < end and carried[other] < wanted + width[row]:
                 at = min(n, found.shape[1] - 1)
                 found[0, at], found[1, at], found[2, at] = row, one, other
-                n, other = n + (other != one), other - 1
+                n, other = n + (other > one if is_once else other != one), other + 1
     return n

@@ -1,26 +1,52 @@
 """The cleavage sites of candidate peptides."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mlscore.arrays import Array
 from mlscore.chem.alphabet import Alphabet
-from mlscore.stages.candidates import Candidates, is_residue, prefix_masses
+from mlscore.jit import kernel
+from mlscore.spectra.peak_index import NOWHERE, Hits
+from mlscore.stages.candidates import Candidates
 from mlscore.stages.parent_mass.candidates import Precursors
-from mlscore.stages.peaks.batch import CleavageSites
+from mlscore.stages.peaks.batch import Batch, CleavageSites, neutral_probes
 
 
 class CandidateSites:
     """A row for each cleavage site of each candidate."""
 
     def __init__(self, precursors: Precursors, candidates: Candidates, alphabet: Alphabet) -> None:
-        prefixes = prefix_masses(candidates, alphabet)
-        self.total = prefixes[:, -1]  # by candidate: the mass of its residues
-        # The site's candidate, and the place of the residue before it.
-        self.owner, self.at = np.nonzero(is_residue(candidates)[:, 1:])
-        prefix, precursor = prefixes[self.owner, self.at], candidates.precursor[self.owner]
+        self.total, self.owner, self.at, prefix = _sites(candidates, alphabet.mass)
+        precursor = candidates.precursor[self.owner]
         spectrum, charge = precursors.spectrum[precursor], precursors.charge[precursor]
         self.sites = CleavageSites(spectrum, charge, prefix, self.total[self.owner] - prefix)
 
     def sum(self, values: Array) -> Array:
         """Over the sites of each candidate."""
         return np.bincount(self.owner, values, len(self.total))
+
+    def internal_hits(self, batch: Batch, lengths: Sequence[int]) -> Hits:
+        """Of the internal ions of so many residues that end at each site."""
+        prefix = self.sites.prefix_mass
+        masses = [np.where(self.at >= n, prefix - np.roll(prefix, n), NOWHERE) for n in lengths]
+        sought = [(side, 0.0) for side in range(len(lengths))]
+        return batch.hits(neutral_probes(self.sites.spectrum, masses, sought))
+
+
+@kernel
+def _sites(candidates: Candidates, mass: Array) -> tuple[Array, Array, Array, Array]:
+    """By candidate, the mass of its residues. By site: its candidate, the place of the residue
+    before it, and its prefix mass. `mass` is by residue code, and all are in Da."""
+    n, codes, site = np.maximum(candidates.length - 1, 0).sum(), candidates.codes, 0
+    total, prefix = np.zeros(len(codes)), np.empty(n)
+    owner, place = np.empty(n, np.int64), np.empty(n, np.int64)
+    for row, length in enumerate(candidates.length):
+        passed = 0.0
+        for at in range(length):
+            passed += mass[codes[row, at]]
+            if at < length - 1:
+                owner[site], place[site], prefix[site] = row, at, passed
+                site += 1
+        total[row] = passed
+    return total, owner, place, prefix

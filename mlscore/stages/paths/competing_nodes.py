@@ -6,7 +6,7 @@ import numpy as np
 
 from mlscore.arrays import (
     Array,
-    best_of_groups,
+    among_best,
     group_rank,
     group_sum,
     starts_from_groups,
@@ -30,7 +30,7 @@ def competition_features(evidence: Evidence, scores: Array, rows: Array) -> Feat
     owner, mass = (column[rows] for column in evidence.nodes)
     score, start = scores[rows], starts_from_groups(owner, 0)
     posterior = 1 / (1 + np.exp(-score))
-    competitor, crowd = _best_competitors(start, mass, score, evidence.peaks[rows])
+    competitor, crowd = _best_competitors(start, mass, score, evidence.peaks.take(rows, axis=0))
     features = select_rows(evidence.features, rows) | {
         feature("first_score", "The node's log-odds from the first node model"): score,
         feature(
@@ -130,7 +130,7 @@ class SecondLook(NamedTuple):
 
 def second_look(submodels: SubModels, evidence: Evidence, first: Array, room: int) -> SecondLook:
     """Correct the learned scores of the `room` best nodes of each graph."""
-    rows = np.sort(best_of_groups(first, evidence.nodes.precursor, room))
+    rows = among_best(first, starts_from_groups(evidence.nodes.precursor, 0), room)
     features = competition_features(evidence, first, rows)
     correction = submodels["nodes_on_paths"].predict(features)
     scores = np.full(len(first), -np.inf)

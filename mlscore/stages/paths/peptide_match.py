@@ -1,15 +1,19 @@
 """Evidence for whole candidate peptides: how much of the spectrum each explains, and how well."""
 
+from functools import partial
+
 import numpy as np
 
 from mlscore.arrays import Array, take_rows
 from mlscore.chem.alphabet import Alphabet
 from mlscore.chem.ions import IonType
-from mlscore.chem.masses import PROTON, WATER
-from mlscore.stages.candidates import Candidates, is_residue, number_distinct
+from mlscore.chem.masses import WATER
+from mlscore.jit import kernel
+from mlscore.spectra.peak_index import Hits
+from mlscore.stages.candidates import Candidates, is_residue
 from mlscore.stages.parent_mass.candidates import Precursors
 from mlscore.stages.paths.candidate_sites import CandidateSites
-from mlscore.stages.peaks.batch import Batch, Match
+from mlscore.stages.peaks.batch import Batch, ion_probes
 from mlscore.stages.peaks.recalibration import recalibration_features
 from mlscore.stages.residue_properties import proton_hold
 from mlscore.trees.features import Features, feature
@@ -24,19 +28,20 @@ CANDIDATE_MASS = feature("mass", "The candidate's neutral mass, in Da")
 
 
 def _series_evidence(
-    batch: Batch, cleavages: CandidateSites, ion: IonType, match: Match, n_sites: Array
+    batch: Batch, cleavages: CandidateSites, ion: IonType, hits: Hits, n_sites: Array
 ) -> Features:
     """How complete and how accurate one of the two leading ion series is."""
-    (peak, error), weight = match, batch.strength[match.peak]
-    total = cleavages.sum(weight) + _STEADYING_STRENGTH
-    mean = cleavages.sum(weight * error) / total
+    owner, error, weight = cleavages.owner[hits.row], hits.error, batch.strength[hits.peak]
+    summed = partial(np.bincount, owner, minlength=len(n_sites))
+    total = summed(weight) + _STEADYING_STRENGTH
+    mean = summed(weight * error) / total
     fields = {"side": "prefix" if ion.is_prefix else "suffix", "ion": ion}
     return {
         feature(
             "{side}_coverage",
             "The share of the candidate's cleavage sites that have their {ion} peak",
             **fields,
-        ): cleavages.sum(peak >= 0) / n_sites,
+        ): summed() / n_sites,
         feature(
             "{side}_bias",
             "The size of the {ion} peaks' mean mass error, weighted by strength, in tolerances",
@@ -47,20 +52,20 @@ def _series_evidence(
             "The variance of the {ion} peaks' mass errors, weighted by strength, in tolerances "
             "squared",
             **fields,
-        ): cleavages.sum(weight * (error - mean[cleavages.owner]) ** 2) / total,
+        ): summed(weight * (error - mean[owner]) ** 2) / total,
     }
 
 
-def _site_evidence(batch: Batch, cleavages: CandidateSites, matches: Match) -> Features:
+def _site_evidence(batch: Batch, cleavages: CandidateSites, primary: Hits) -> Features:
     instrument = batch.instrument
     n_sites = cleavages.sum(np.ones(len(cleavages.owner)))
     features: Features = {}
-    support = np.zeros(len(cleavages.owner))
-    for ion, peak, error in zip(instrument.ions, *matches, strict=True):
-        if ion in instrument.primary_ions:
-            support += batch.strength[peak] * (1 - error**2)
+    fit = batch.strength[primary.peak] * (1 - primary.error**2)
+    support = np.bincount(primary.row, fit, len(cleavages.owner))
+    for number, ion in enumerate(instrument.primary_ions):
         if ion in (instrument.prefix_ion, instrument.suffix_ion):
-            features |= _series_evidence(batch, cleavages, ion, Match(peak, error), n_sites)
+            of_ion = take_rows(primary, primary.probe == number)
+            features |= _series_evidence(batch, cleavages, ion, of_ion, n_sites)
     bare = support == 0
     return features | {
         feature(
@@ -82,74 +87,82 @@ def _site_evidence(batch: Batch, cleavages: CandidateSites, matches: Match) -> F
     }
 
 
-def _explained_peaks(batch: Batch, cleavages: CandidateSites, matches: Match) -> Features:
-    instrument, peaks = batch.instrument, list(matches.peak)
+@kernel
+def _claim(owner: Array, n_owners: int, ranks: tuple[Hits, Hits, Hits], worth: Array) -> Array:
+    """(ranks + 1, kinds of worth, candidates): that of the peaks which the hits of each rank are
+    the first to explain; and that of those which the first rank explains again.
+
+    `owner` is by site, and ascends. `worth` is (peaks, kinds).
+    """
+    sums = np.zeros((n_owners, len(ranks) + 1, worth.shape[1]))
+    claimed, passed = np.full(len(worth), -1), np.zeros(len(ranks), np.int64)
+    for candidate in range(n_owners):
+        for rank in range(len(ranks)):
+            sites, peaks, hit = ranks[rank].row, ranks[rank].peak, passed[rank]
+            while hit < len(sites) and owner[sites[hit]] == candidate:
+                is_new = claimed[peaks[hit]] != candidate
+                to, counts = rank if is_new else len(ranks), is_new or rank == 0
+                for kind in range(worth.shape[1]):
+                    sums[candidate, to, kind] += worth[peaks[hit], kind] * counts
+                claimed[peaks[hit]], hit = candidate, hit + 1
+            passed[rank] = hit
+    return sums.transpose(1, 2, 0)
+
+
+def _explained_peaks(
+    batch: Batch, cleavages: CandidateSites, primary: Hits, secondary: Hits
+) -> Features:
+    root, strength = np.sqrt(batch.peaks.intensity), batch.index.strength
+    root_share = root / batch.sum_by_spectrum(root)[batch.spectrum_of_peak]
+    worth = np.column_stack((root_share, strength, strength**2, batch.rank < _TOP_PEAKS))
     # Internal fragments come last, so they are credited only with peaks that nothing else explains.
-    owners = [cleavages.owner] * len(peaks)
-    for length in _INTERNAL_LENGTHS:
-        rows = np.flatnonzero(cleavages.at >= length)
-        mass = cleavages.sites.prefix_mass[rows] - cleavages.sites.prefix_mass[rows - length]
-        peaks.append(batch.find(cleavages.sites.spectrum[rows], mass + PROTON).peak)
-        owners.append(cleavages.owner[rows])
-    ends, peak = np.cumsum([len(peak) for peak in peaks]), np.concatenate(peaks)
-    seen = np.flatnonzero(peak >= 0)
-    owner, peak = np.concatenate(owners).take(seen), peak.take(seen)
-    once = np.zeros(len(peak), bool)
-    once[number_distinct(owner * len(batch.rank) + peak)[1]] = True
-    primary, terminal = (
-        seen < ends[len(ions) - 1] for ions in (instrument.primary_ions, instrument.ions)
-    )
-    root = np.sqrt(batch.peaks.intensity)
-    root_share = (root / batch.sum_by_spectrum(root)[batch.spectrum_of_peak])[peak]
-    strength = batch.index.strength[peak]
-    by_match = {
+    ranks = primary, secondary, cleavages.internal_hits(batch, _INTERNAL_LENGTHS)
+    first, second, internal, again = _claim(cleavages.owner, len(cleavages.total), ranks, worth)
+    share, _, squared, top = first + second
+    return {
         feature(
             "explained_by_primary",
             "The share of the spectrum's square-root intensity that the primary ions explain",
-        ): once * primary * root_share,
+        ): first[0],
         feature(
             "explained",
             "The share of the spectrum's square-root intensity that all terminal ions explain",
-        ): once * terminal * root_share,
+        ): share,
         feature(
             "explained_with_internal",
             "The share of the spectrum's square-root intensity that terminal and internal ions "
             "explain",
-        ): once * root_share,
+        ): share + internal[0],
         feature(
             "explained_strength",
             "The summed squared strength of the peaks that terminal ions explain",
-        ): once * terminal * strength**2,
+        ): squared,
         feature(
             "internal_strength", "The summed strength of the peaks that only internal ions explain"
-        ): once * ~terminal * strength,
+        ): internal[1],
         feature(
             "top_peaks_explained",
             f"How many of the {_TOP_PEAKS} strongest peaks the terminal ions explain",
-        ): once * terminal * (batch.rank[peak] < _TOP_PEAKS),
+        ): top,
         feature(
             "used_twice",
             "The summed strength of the peaks that a primary ion claims after another has",
-        ): ~once * primary * strength,
+        ): again[1],
     }
-    n = len(cleavages.total)
-    return {name: np.bincount(owner, values, n) for name, values in by_match.items()}
 
 
 def _mass_errors(
-    batch: Batch, cleavages: CandidateSites, matches: Match, precursors: Precursors
+    batch: Batch, cleavages: CandidateSites, primary: Hits, precursors: Precursors
 ) -> Features:
     """`precursors` has a row for each candidate."""
     tolerance = batch.instrument.fragment_tolerance
-    peak, error = (column[: len(batch.instrument.primary_ions)].ravel() for column in matches)
-    found = np.flatnonzero(peak >= 0)
-    owner, peak = cleavages.owner[found % len(cleavages.owner)], peak[found]
+    owner, peak = cleavages.owner[primary.row], primary.peak
     mz = batch.precursor_mz[precursors.spectrum]
     precursor_error = (
         (precursors.centre - WATER - cleavages.total) / precursors.charge / tolerance.width(mz)
     )
     return recalibration_features(
-        owner, batch.peaks.mz[peak], error[found], batch.index.strength[peak], mz, precursor_error
+        owner, batch.peaks.mz[peak], primary.error, batch.index.strength[peak], mz, precursor_error
     )
 
 
@@ -159,7 +172,11 @@ def match_features(
     """Of each candidate by itself."""
     cleavages = CandidateSites(precursors, candidates, alphabet)
     assumed = take_rows(precursors, candidates.precursor)
-    mass, matches = cleavages.total + WATER, batch.match_all(cleavages.sites, batch.instrument.ions)
+    mass, instrument = cleavages.total + WATER, batch.instrument
+    primary, secondary = (
+        batch.hits(ion_probes(cleavages.sites, ions))
+        for ions in (instrument.primary_ions, instrument.secondary_ions)
+    )
     return {
         CANDIDATE_MASS: mass,
         feature("length", "The candidate's number of residues"): candidates.length,
@@ -179,7 +196,7 @@ def match_features(
             "precursor_log_probability",
             "The log probability of the charge and parent mass that the candidate assumes",
         ): assumed.log_probability,
-        **_site_evidence(batch, cleavages, matches),
-        **_explained_peaks(batch, cleavages, matches),
-        **_mass_errors(batch, cleavages, matches, assumed),
+        **_site_evidence(batch, cleavages, primary),
+        **_explained_peaks(batch, cleavages, primary, secondary),
+        **_mass_errors(batch, cleavages, primary, assumed),
     }

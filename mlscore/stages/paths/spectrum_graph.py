@@ -13,14 +13,14 @@ import numpy as np
 
 from mlscore.arrays import (
     Array,
-    best_of_groups,
+    among_best,
     groups_from_starts,
     starts_from_groups,
     starts_from_sizes,
 )
 from mlscore.chem.masses import WATER
 from mlscore.chem.tolerance import Mass
-from mlscore.jit import inlined
+from mlscore.jit import inlined, kernel
 from mlscore.stages.nodes.evidence import Evidence
 from mlscore.stages.parent_mass.candidates import Precursors
 
@@ -101,33 +101,46 @@ def build_graphs(
     precursors: Precursors, evidence: Evidence, scores: Array, room: int
 ) -> GraphNodes:
     """Keep the `room` best nodes of each precursor, and add the two ends."""
-    batch, n = evidence.batch, len(precursors.mass)
-    kept = best_of_groups(scores, evidence.nodes.precursor, room)
-    owner, peak = evidence.nodes.precursor[kept], evidence.peaks[kept]
-    weight = batch.strength[peak].astype(np.float64) ** 2
-    earned = np.maximum(scores[kept] - MISSING_NODE, 0)
-    total_weight = np.maximum(weight.sum(axis=1), _LEAST_WEIGHT)
-    share = (earned / total_weight)[:, None] * weight
+    batch, (owner, mass) = evidence.batch, evidence.nodes
+    scores = np.ascontiguousarray(scores, np.float64)
+    kept = among_best(scores, starts_from_groups(owner, 0), room)
+    start = starts_from_sizes(np.bincount(owner[kept], minlength=len(precursors.mass)) + 2)
+    inner, last = np.arange(len(kept)) + 2 * owner[kept] + 1, start[1:] - 1
     width = batch.instrument.fragment_tolerance.width(precursors.mass)
-
-    by_suffix = weight[:, [not ion.is_prefix for ion in batch.instrument.primary_ions]].sum(axis=1)
-    parent_error = _PARENT_ERROR * precursors.width
-    drag = by_suffix / total_weight * parent_error[owner]
-    slack = np.concatenate((np.zeros(n), np.hypot(DRIFT * width[owner], drag), precursors.width))
-    owner = np.concatenate((np.arange(n), owner, np.arange(n)))
-    # Nodes were read with the refined mass, so the last edge is measured from it too.
-    mass = np.concatenate((np.zeros(n), evidence.nodes.prefix_mass[kept], precursors.mass - WATER))
-    order = np.lexsort((mass, owner))
-    ends = ((n, n), (0, 0))
-    return GraphNodes(
-        starts_from_groups(owner, n),
+    shape = (start[-1], evidence.peaks.shape[1])
+    nodes = GraphNodes(
+        start,
         width,
         precursors.centre - WATER,
-        mass[order],
-        slack[order],
-        np.pad(scores[kept].astype(np.float64), n)[order],
-        np.pad(peak, ends, constant_values=-1)[order],
-        np.concatenate((np.zeros(n), drag, parent_error))[order],
-        np.pad(share, ends)[order],
-        np.pad(kept, n, constant_values=END)[order],
+        *np.zeros((3, shape[0])),
+        np.full(shape, -1),
+        np.zeros(shape[0]),
+        np.zeros(shape),
+        np.full(shape[0], END),
     )
+    nodes.origin[inner], nodes.mass[inner], nodes.score[inner] = kept, mass[kept], scores[kept]
+    # Nodes were read with the refined mass, so the last edge is measured from it too.
+    nodes.mass[last], nodes.slack[last] = precursors.mass - WATER, precursors.width
+    nodes.drag[last] = _PARENT_ERROR * precursors.width
+    is_suffix = np.array([not ion.is_prefix for ion in batch.instrument.primary_ions])
+    _add_peaks(nodes, evidence.peaks, batch.strength, is_suffix)
+    return nodes
+
+
+@kernel
+def _add_peaks(nodes: GraphNodes, peaks: Array, strength: Array, is_suffix: Array) -> None:
+    """Fill in all that the inner nodes' peaks decide. `peaks` is by `origin`."""
+    start, width, _, _, slack, score, peak, drag, share, origin = nodes
+    for graph in range(len(width)):
+        sink = start[graph + 1] - 1
+        for node in range(start[graph] + 1, sink):
+            total = by_suffix = 0.0
+            for ion in range(len(is_suffix)):
+                peak[node, ion] = peaks[origin[node], ion]
+                share[node, ion] = weight = np.float64(strength[peak[node, ion]]) ** 2
+                total, by_suffix = total + weight, by_suffix + weight * is_suffix[ion]
+            total = max(total, _LEAST_WEIGHT)
+            for ion in range(len(is_suffix)):
+                share[node, ion] *= max(score[node] - MISSING_NODE, 0) / total
+            drag[node] = by_suffix / total * drag[sink]
+            slack[node] = np.sqrt((DRIFT * width[graph]) ** 2 + drag[node] ** 2)

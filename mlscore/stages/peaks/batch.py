@@ -1,5 +1,6 @@
 """A batch of spectra, cleaned and described peak by peak. Every later stage reads from one."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,15 @@ from mlscore.arrays import TINY, Array, group_rank, groups_from_starts
 from mlscore.chem.ions import IonType
 from mlscore.chem.masses import PROTON
 from mlscore.jit import kernel
-from mlscore.spectra.peaks import PeakIndex, find_peaks, index_peaks, padded
+from mlscore.spectra.peak_index import (
+    Hits,
+    Probes,
+    blanks,
+    find_hits,
+    find_peaks,
+    index_peaks,
+    padded,
+)
 from mlscore.spectra.spectrum import Spectrum
 from mlscore.stages.instrument import Instrument
 from mlscore.stages.peaks.cleaning import LOCAL_WINDOW, clean_peaks
@@ -36,6 +45,27 @@ class Match(NamedTuple):
     error: Array  # signed, as a share of the tolerance
 
 
+@functools.lru_cache
+def _ion_columns(ions: tuple[IonType, ...]) -> tuple[Array, Array, Array]:
+    side = np.array([not ion.is_prefix for ion in ions], np.int64)
+    return side, np.array([x.offset for x in ions]), np.array([x.charge for x in ions], float)
+
+
+def ion_probes(sites: CleavageSites, ions: Sequence[IonType]) -> Probes:
+    """For each of those ions, at each site."""
+    spectrum, charge = (np.array(column, np.int64) for column in sites[:2])
+    return Probes(spectrum, charge, np.array(sites[2:], float), *_ion_columns(tuple(ions)), PROTON)
+
+
+def neutral_probes(
+    spectrum: Array, masses: Sequence[Array], sought: Sequence[tuple[int, float]]
+) -> Probes:
+    """For singly charged ions. Each that is `sought` is one of the `masses`, plus an offset."""
+    spectrum, (side, offset) = np.array(spectrum, np.int64), np.array(sought).T.copy()
+    by_probe = side.astype(np.int64), offset.astype(float), np.ones(len(side))
+    return Probes(spectrum, np.ones_like(spectrum), np.array(masses, float), *by_probe, PROTON)
+
+
 class Batch:
     """Per-peak columns are `padded`, so the result of a look-up indexes them directly."""
 
@@ -50,9 +80,10 @@ class Batch:
         self.index = index_peaks(peaks, strength, instrument.fragment_tolerance)
         self.rank = group_rank(strength, self.spectrum_of_peak)
 
+        log_relative = np.log(relative)
         self.strength = padded(strength)
         self.signal = padded(strength, unobservable=NO_PEAK)
-        self.log_intensity = padded(np.log(relative), NO_PEAK_LOG_INTENSITY, NO_PEAK_LOG_INTENSITY)
+        self.log_intensity = padded(log_relative, NO_PEAK_LOG_INTENSITY, NO_PEAK_LOG_INTENSITY)
         self.charge = padded(peaks.charge, NO_PEAK, NO_PEAK)
         self.heavier = [padded(ratio, NO_PEAK, NO_PEAK) for ratio in peaks.heavier]
         self.lighter = [padded(ratio, NO_PEAK, NO_PEAK) for ratio in peaks.lighter]
@@ -63,8 +94,8 @@ class Batch:
         ]
         self.ladder_below = [padded(below, NO_PEAK, NO_PEAK) for below, _ in ladders]
         self.ladder_above = [padded(above, NO_PEAK, NO_PEAK) for _, above in ladders]
-        self.floor = np.minimum.reduceat(np.log(relative), peaks.start[:-1])  # the weakest peak
-        self.summary: Features = {
+        self.floor = np.minimum.reduceat(log_relative, peaks.start[:-1])  # the weakest peak
+        summary = {
             feature("peak_count", "Number of peaks in the spectrum after cleaning"): np.diff(
                 peaks.start
             ),
@@ -72,7 +103,7 @@ class Batch:
                 "mean_log_intensity",
                 "Mean over the spectrum's peaks of ln(intensity over that of the 3rd to 10th most "
                 "intense peaks)",
-            ): self.mean_by_spectrum(np.log(relative), np.ones(len(strength))),
+            ): self.mean_by_spectrum(log_relative, np.ones(len(strength))),
             feature(
                 "isotope_share",
                 "Share of the spectrum's peaks that have an isotope peak 1 m/z above, with strong "
@@ -84,31 +115,34 @@ class Batch:
                 "(at most 1), with intense peaks counting more",
             ): self.mean_by_spectrum(np.minimum(peaks.lighter[0], 1), np.sqrt(relative)),
         }
+        self.summary: Features = {name: x.astype(np.float32) for name, x in summary.items()}
 
     def __len__(self) -> int:
         return len(self.spectra)
 
     def sum_by_spectrum(self, values: Array) -> Array:
-        return np.bincount(self.spectrum_of_peak, values, len(self))
+        return np.add.reduceat(np.asarray(values, float), self.peaks.start[:-1])
 
     def mean_by_spectrum(self, values: Array, weights: Array) -> Array:
         return self.sum_by_spectrum(values * weights) / np.maximum(
             self.sum_by_spectrum(weights), TINY
         )
 
+    def hits(self, probes: Probes) -> Hits:
+        return find_hits(self.index, probes)
+
+    def blanks(self, probes: Probes) -> Array:
+        """(probes, rows): the `signal` of those that find no peak."""
+        return blanks(self.index, probes)
+
     def find(self, spectrum: Array, mz: Array) -> Match:
-        found = Match(np.empty(len(mz), np.int64), np.empty(len(mz), np.float32))
-        find_peaks(self.index, np.ascontiguousarray(spectrum, np.int64), mz.astype(float), *found)
-        return found
+        """The peak at each m/z, which is finite."""
+        probes = neutral_probes(spectrum, (mz,), [(0, 0.0)])._replace(added=0.0)
+        return Match(*(column[0] for column in find_peaks(self.index, probes)))
 
     def crowd(self, spectrum: Array, mz: Array) -> Array:
         """The number of peaks around each m/z, which sets the odds of a chance match."""
-        first_above = self.index.first_above
-        low, high = (
-            first_above[spectrum, np.clip(mz + step, 0, first_above.shape[1] - 1).astype(np.int64)]
-            for step in (-LOCAL_WINDOW, LOCAL_WINDOW)
-        )
-        return np.asarray(high - low)
+        return _crowd(self.index.first_above, spectrum, mz)
 
     def match(self, sites: CleavageSites, ion: IonType) -> Match:
         """The peak that `ion` would give at each site."""
@@ -117,25 +151,14 @@ class Batch:
 
     def match_all(self, sites: CleavageSites, ions: Sequence[IonType]) -> Match:
         """(ions, sites)."""
-        kinds = np.array([(ion.is_prefix, ion.offset, ion.charge) for ion in ions], float)
-        spectrum, charge = (np.array(column, np.int64) for column in sites[:2])
-        return Match(*_match(self.index, spectrum, charge, np.array(sites[2:], float), kinds))
+        return Match(*find_peaks(self.index, ion_probes(sites, ions)))
 
 
 @kernel
-def _match(
-    index: PeakIndex, spectrum: Array, charge: Array, masses: Array, kinds: Array
-) -> tuple[Array, Array]:
-    """A `Match` of (ions, sites). `spectrum` and the precursor's `charge` are (sites,).
-
-    `masses` is (prefix and suffix, sites) in Da; `kinds` is (ions, 3): is a prefix, offset, charge.
-    """
-    peak = np.empty((len(kinds), len(spectrum)), np.int64)
-    error, mz = np.empty(peak.shape, np.float32), np.empty(len(spectrum))
-    for ion in range(len(kinds)):
-        side, offset, z = 1 - int(kinds[ion, 0]), kinds[ion, 1], kinds[ion, 2]
-        for site in range(len(mz)):
-            is_possible = (z == 1) | (charge[site] >= z)
-            mz[site] = (masses[side, site] + offset) / z + PROTON if is_possible else -np.inf
-        find_peaks(index, spectrum, mz, peak[ion], error[ion])
-    return peak, error
+def _crowd(first_above: Array, spectrum: Array, mz: Array) -> Array:
+    crowd, last = np.empty(len(mz), np.int32), first_above.shape[1] - 1.0
+    for row, scan in enumerate(spectrum):
+        low, high = mz[row] - LOCAL_WINDOW, mz[row] + LOCAL_WINDOW
+        crowd[row] = first_above[scan, int(min(max(high, 0.0), last))]
+        crowd[row] -= first_above[scan, int(min(max(low, 0.0), last))]
+    return crowd

@@ -7,6 +7,7 @@ import numpy as np
 from mlscore.arrays import Array
 from mlscore.chem.masses import DE_NOVO_LETTERS, RESIDUE_MASSES
 from mlscore.jit import kernel
+from mlscore.spectra.sieve import cell_of, cells_per_da, first_from, hint_at, mark, new_sieve
 
 _CARBAMIDOMETHYL_C, _OXIDISED_M = 160.03065, 147.0354  # monoisotopic residue masses in Da
 # The plain residues, alkylated cysteine and oxidised methionine. They do not follow the run's
@@ -14,9 +15,8 @@ _CARBAMIDOMETHYL_C, _OXIDISED_M = 160.03065, 147.0354  # monoisotopic residue ma
 LADDER_STEPS = np.sort(
     [*(RESIDUE_MASSES[letter] for letter in DE_NOVO_LETTERS), _CARBAMIDOMETHYL_C, _OXIDISED_M]
 )
-# Round figures, which change the speed and never a result.
-_USUAL_RUNGS = 4  # for each mass: the room that is tried first
-_AHEAD = 4  # masses that a pointer passes without a branch
+_USUAL_RUNGS = 4  # for each mass: the room that is tried first. It never changes a result
+_BLOCK = 128  # masses that are looked up together. Nor does this
 
 
 class Rungs(NamedTuple):
@@ -32,7 +32,7 @@ class Rungs(NamedTuple):
 def find_rungs(start: Array, mass: Array, steps: Array, width: Array) -> Rungs:
     """The pairs of one group that are a step apart, within the lower one's `width`.
 
-    The masses of each group ascend, and so do their lower bounds.
+    The masses of each group ascend.
     """
     found = np.empty((3, _USUAL_RUNGS * len(mass) + 1), np.uint32)
     if (n := _rungs(start, mass, steps, width, found)) >= found.shape[1]:
@@ -44,30 +44,38 @@ def find_rungs(start: Array, mass: Array, steps: Array, width: Array) -> Rungs:
 def _rungs(start: Array, mass: Array, steps: Array, width: Array, found: Array) -> int:
     """Counts them all, and notes those that fit in `found`, which is (`Rungs`' columns, room).
 
-    `mass` and `width` are (masses,), in the unit of `steps`. Unsigned indices are quicker.
+    `mass` and `width` are (masses,), in the unit of `steps`.
     """
-    fenced, pointers = np.empty(len(mass) + _AHEAD), np.empty(len(steps), np.uint64)
-    n, room, one = np.uint64(0), np.uint64(found.shape[1] - 1), np.uint64(1)
+    n, room, sieve = 0, found.shape[1] - 1, new_sieve()
+    cells, near = np.empty(_BLOCK, np.uint16), np.empty(_BLOCK + 1, np.int64)
     for group in range(len(start) - 1):
         first, end = start[group], start[group + 1]
-        for row in range(first, end + _AHEAD):
-            fenced[row] = mass[row] if row < end else np.inf
-        pointers[:] = first
-        for low in range(first, end):
-            here, reach = fenced[low], width[low]
-            for step in range(len(steps)):
-                least, most = here + steps[step] - reach, here + steps[step] + reach
-                high = at = pointers[step]
-                for ahead in range(_AHEAD):
-                    high += np.uint64(fenced[at + np.uint64(ahead)] < least)
-                while fenced[high] < least:
-                    high += one
-                pointers[step] = high
-                while fenced[high] <= most:
-                    at = min(n, room)
-                    found[0, at], found[1, at], found[2, at] = low, high, step
-                    n, high = n + one, high + one
-    return int(n)
+        per_da = cells_per_da(width[first:end].max() if end > first else 0.0)
+        mark(sieve, mass, first, end, per_da)
+        for begun in range(first, end, _BLOCK):
+            size = min(_BLOCK, end - begun)
+            for number, step in enumerate(steps):
+                for row in range(size):
+                    cells[row] = cell_of(mass[np.uint64(begun + row)] + step, per_da)
+                n_near = 0
+                for row in range(size):
+                    near[np.uint64(n_near)] = row
+                    n_near += hint_at(sieve, cells[row], first) < end - first
+                for each in range(n_near):
+                    low, hint = (
+                        np.uint64(begun + near[each]),
+                        hint_at(sieve, cells[near[each]], first),
+                    )
+                    most = mass[low] + step + width[low]
+                    high = first_from(mass, first + hint, end, mass[low] + step - width[low])
+                    while True:  # the first pass is mostly the last
+                        at = np.uint64(min(n, room))
+                        found[0, at], found[1, at], found[2, at] = low, high, number
+                        n += (high < end) & (mass[np.uint64(min(high, end - 1))] <= most)
+                        high += 1
+                        if high >= end or mass[np.uint64(high)] > most:
+                            break
+    return n
 
 
 @kernel

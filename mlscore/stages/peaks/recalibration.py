@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mlscore.arrays import Array
+from mlscore.chem.tolerance import Mass
+from mlscore.jit import inlined, kernel
 from mlscore.trees.features import Features, feature
 
 # Round figures, not tuned.
@@ -29,28 +31,39 @@ class Lines(NamedTuple):
 
     def residual(self, owner: Array, mz: Array, error: Array) -> Array:
         """The residual of an error from the line, scaled to what it would be at m/z 1000."""
-        return np.asarray(np.abs(error - self.at(owner, mz)) / _growth(mz))
+        return np.asarray(np.abs(error - self.at(owner, mz)) / error_growth(mz))
 
 
-def _growth(mz: Array) -> Array:
+def error_growth(mz: Mass) -> Mass:
     return (mz / _MZ_SCALE + _ERROR_FLOOR) / (1 + _ERROR_FLOOR)
+
+
+_inlined_growth = inlined(error_growth)
 
 
 def fit_lines(owner: Array, mz: Array, error: Array, strength: Array, n_owners: int) -> Lines:
     """From a row for each matched peak."""
+    columns = (np.array(column, float) for column in (mz, error, strength))
+    return Lines(*_fit_lines(np.array(owner, np.int64), *columns, n_owners))
 
-    def total(values: Array) -> Array:
-        return np.bincount(owner, values, n_owners)
 
-    def fit(weight: Array) -> Lines:
-        n, sx, sxx = total(weight) + _RIDGE, total(weight * x), total(weight * x * x) + _RIDGE
-        sy, sxy = total(weight * error), total(weight * x * error)
-        slope = (n * sxy - sx * sy) / (n * sxx - sx * sx)
-        return Lines((sy - slope * sx) / n, slope)
-
-    x, weight = mz / _MZ_SCALE, strength / _growth(mz) ** 2
-    # The second fit discounts the first one's outliers.
-    return fit(weight / (1 + (fit(weight).residual(owner, mz, error) / _CLOSE[1]) ** 2))
+@kernel
+def _fit_lines(owner: Array, mz: Array, error: Array, strength: Array, n_owners: int) -> Array:
+    lines = np.zeros((2, n_owners))
+    for is_second in range(2):  # the second fit discounts the first one's outliers
+        sums = np.zeros((n_owners, 5))
+        for row, own in enumerate(owner):
+            x, y, growth = mz[row] / _MZ_SCALE, error[row], _inlined_growth(mz[row])
+            off = is_second * (y - lines[0, own] - lines[1, own] * x) / _CLOSE[1]
+            weight = strength[row] / (growth**2 + off**2)
+            for place, term in enumerate((1.0, x, x * x, y, x * y)):
+                sums[own, place] += weight * term
+        for own in range(n_owners):
+            n, sx, sxx, sy, sxy = sums[own]
+            n, sxx = n + _RIDGE, sxx + _RIDGE
+            lines[1, own] = (n * sxy - sx * sy) / (n * sxx - sx * sx)
+            lines[0, own] = (sy - lines[1, own] * sx) / n
+    return lines
 
 
 def recalibration_features(

@@ -1,14 +1,16 @@
 """Internal ions between a cleavage site and those of the consensus annotation."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from mlscore.arrays import Array
-from mlscore.chem.masses import AMMONIA, CARBON_MONOXIDE, PROTON, WATER
+from mlscore.chem.masses import AMMONIA, CARBON_MONOXIDE, WATER
 from mlscore.jit import kernel
-from mlscore.stages.peaks.batch import Batch, CleavageSites
-from mlscore.stages.rescoring.consensus import Consensus
+from mlscore.spectra.peak_index import Hits
+from mlscore.stages.peaks.batch import Batch, CleavageSites, neutral_probes
+from mlscore.stages.rescoring.consensus import Consensus, PeakFacts, fit_of, miss_of
 from mlscore.trees.features import Features, feature
 
 # Round figures, not tuned. The shipped residue models were trained with them.
@@ -20,33 +22,21 @@ _LOSSES = {"": 0.0, "-CO": CARBON_MONOXIDE, "-H2O": WATER, "-NH3": AMMONIA}
 _DIRECTIONS = (("to", "end"), ("from", "start"))
 
 
+class _Pairs(NamedTuple):
+    """Of a cleavage site and one of the consensus that lie an internal ion apart."""
+
+    site: Array
+    step: Array  # to the other, in Da
+    posterior: Array  # the other's
+
+
 def internal_ion_features(batch: Batch, sites: CleavageSites, consensus: Consensus) -> Features:
-    site, other = _pairs(
-        consensus.site_start, consensus.site_mass, sites.spectrum, sites.prefix_mass
-    )
-    step = consensus.site_mass[other] - sites.prefix_mass[site]
-    spectrum, mz, cell = sites.spectrum[site], np.abs(step) + PROTON, 2 * site + (step > 0)
-    posterior, n = consensus.site_posterior[other], len(sites.spectrum)
-
-    def by_direction(pairs: Array | slice, values: Array) -> Array:
-        return np.bincount(cell[pairs], values, 2 * n).reshape(n, 2).T
-
-    features: Features = {}
-    for loss, lost in _LOSSES.items():
-        peak, error = batch.find(spectrum, mz - lost)
-        seen = np.flatnonzero(peak >= 0)
-        owner, peak, error = spectrum[seen], peak[seen], error[seen]
-        if not loss:
-            closeness = np.maximum(1 - _INTERNAL_ERROR_WEIGHT * np.abs(error), 0)
-            found = (batch.strength * consensus.free)[peak] * posterior[seen] * closeness
-            features |= _strengths(
-                by_direction(seen, found),
-                by_direction(seen, found * (np.abs(step[seen]) > _INTERNAL_DA[1])),
-                by_direction(slice(None), posterior),
-            )
-        weight = consensus.free[peak] * consensus.fit(owner, batch.peaks.mz[peak], error)
-        height = 1 + batch.log_intensity[peak] - batch.floor[owner]
-        heights = by_direction(seen, weight * posterior[seen] * height)
+    pairs = _pairs(*consensus[2:5], sites.spectrum, sites.prefix_mass)
+    sought = [(0, -lost) for lost in _LOSSES.values()]
+    hits = batch.hits(neutral_probes(sites.spectrum[pairs.site], (np.abs(pairs.step),), sought))
+    strengths, by_loss = _sums(pairs, hits, consensus.peaks, len(sites.spectrum), len(sought))
+    features = _strengths(*strengths)
+    for loss, heights in zip(_LOSSES, by_loss, strict=True):
         for (direction, verb), column in zip(_DIRECTIONS, heights, strict=True):
             name = feature(
                 "internal_{direction}{loss}.height",
@@ -86,16 +76,36 @@ def _strengths(total: Array, long: Array, sought: Array) -> Features:
 
 
 @kernel
-def _pairs(start: Array, other_mass: Array, spectrum: Array, mass: Array) -> tuple[Array, Array]:
-    """The rows of `mass` and of `other_mass` (both in Da) that lie an internal ion apart.
-
-    `spectrum` goes with `mass`; `start` is (spectra + 1,), into `other_mass`.
-    """
-    most = (start[spectrum + 1] - start[spectrum]).sum()
-    sites, others, n = np.empty(most, np.int64), np.empty(most, np.int64), 0
+def _pairs(
+    start: Array, other_mass: Array, posterior: Array, spectrum: Array, mass: Array
+) -> _Pairs:
+    """The first three are the consensus's sites, and the last two are by site. Masses are in Da."""
+    most, n = (start[spectrum + 1] - start[spectrum]).sum() + 1, 0
+    sites, steps, posteriors = np.empty(most, np.int64), np.empty(most), np.empty(most)
     for site in range(len(mass)):
-        for other in range(start[spectrum[site]], start[spectrum[site] + 1]):
-            if _INTERNAL_DA[0] <= abs(other_mass[other] - mass[site]) <= _INTERNAL_DA[2]:
-                sites[n], others[n] = site, other
-                n += 1
-    return sites[:n], others[:n]
+        for other in range(np.uint64(start[spectrum[site]]), np.uint64(start[spectrum[site] + 1])):
+            at, step = np.uint64(n), other_mass[other] - mass[site]
+            sites[at], steps[at], posteriors[at] = site, step, posterior[other]
+            n += (abs(step) >= _INTERNAL_DA[0]) & (abs(step) <= _INTERNAL_DA[2])
+    return _Pairs(sites[:n], steps[:n], posteriors[:n])
+
+
+@kernel
+def _sums(
+    pairs: _Pairs, hits: Hits, peaks: PeakFacts, n_sites: int, n_losses: int
+) -> tuple[Array, Array]:
+    """What `_strengths` takes, and the heights for each loss: all (directions, sites)."""
+    strengths, heights = np.zeros((3, 2, n_sites)), np.zeros((n_losses, 2, n_sites))
+    for pair, site in enumerate(pairs.site):
+        strengths[2, int(pairs.step[pair] > 0), site] += pairs.posterior[pair]
+    for hit, peak in enumerate(hits.peak):
+        pair, loss, error = hits.row[hit], hits.probe[hit], hits.error[hit]
+        site, side = pairs.site[pair], int(pairs.step[pair] > 0)
+        weight = peaks.free[peak] * pairs.posterior[pair]
+        fit = fit_of(miss_of(peaks, peak, error))
+        heights[loss, side, site] += weight * fit * (1 + peaks.height[peak])
+        closeness = max(1 - _INTERNAL_ERROR_WEIGHT * abs(error), 0) * (loss == 0)
+        found = peaks.strength[peak] * weight * closeness
+        strengths[0, side, site] += found
+        strengths[1, side, site] += found * (abs(pairs.step[pair]) > _INTERNAL_DA[1])
+    return strengths, heights

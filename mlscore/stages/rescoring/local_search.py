@@ -37,7 +37,9 @@ def search_locally(submodels: SubModels, paths: Paths) -> CandidatePool:
         rerouted = detours(
             task.nodes, task.edges, task.gaps, parents, task.alphabet, effort.detours, margin
         )
-        pool.add(join_rows(refilled, rerouted))
+        changes = join_rows(refilled, rerouted)
+        spectrum = search.precursors.spectrum[changes.precursor]
+        pool.add(take_rows(changes, np.argsort(spectrum, kind="stable")))
         changed = np.concatenate((changed, rows))
     pool.n_searched = len(pool.scores)
     return pool

@@ -8,9 +8,10 @@ from mlscore.arrays import Array, best_of_groups, group_max, join_rows, take_row
 from mlscore.chem.alphabet import Alphabet
 from mlscore.stages.candidates import (
     Candidates,
+    Numbering,
     empty_candidates,
-    first_occurrences,
     number_peptides,
+    peptide_keys,
     sequence_prior,
 )
 from mlscore.stages.parent_mass.candidates import Precursors
@@ -18,6 +19,7 @@ from mlscore.stages.peaks.batch import Batch
 from mlscore.stages.rescoring.consensus import Consensus
 from mlscore.stages.rescoring.residue_features import residue_features
 from mlscore.stages.rescoring.residue_rows import RowNumbers
+from mlscore.stages.rescoring.site_table import SiteTable
 from mlscore.stages.submodels import SubModels
 from mlscore.trees.features import Features, select_rows
 
@@ -57,6 +59,7 @@ class CandidatePool:
         self.scores = np.zeros(0)
         self.n_searched = 0  # the first rows; the rest only fill up a long list of answers
         self._model, self._consensus = submodels.ensemble("residues"), consensus
+        self._peptides, self._sites = Numbering(), SiteTable(batch, precursors, consensus)
         self._numbers, self._row_scores = RowNumbers(batch, alphabet), np.zeros(0)
         self._residue_scores = np.zeros(0)  # of every candidate, one after another
 
@@ -64,17 +67,17 @@ class CandidatePool:
     def spectrum(self) -> Array:
         return np.asarray(self.precursors.spectrum[self.candidates.precursor])
 
-    def add(self, candidates: Candidates) -> None:
-        """Of a peptide that fits two precursors, the first to be added is kept."""
-        joined = join_rows(self.candidates, candidates)
-        distinct = first_occurrences(joined, self.precursors.spectrum[joined.precursor])
-        if len(distinct) == len(self.scores):
-            return
-        new = take_rows(joined, distinct[len(self.scores) :])
+    def add(self, candidates: Candidates) -> Array:
+        """Gives their rows. Of a peptide that fits two precursors, the first to come is kept."""
+        keys = peptide_keys(candidates, self.precursors.spectrum[candidates.precursor])
+        rows, first = self._peptides.add(keys)
+        if len(first):
+            self._score(take_rows(candidates, first))
+        return rows
+
+    def _score(self, new: Candidates) -> None:
         start, row_of, rows = self._numbers.lay_out(new)
-        features = residue_features(
-            self.batch, self.precursors, rows, self.alphabet, self._consensus
-        )
+        features = residue_features(self._sites, rows, self.alphabet)
         self._row_scores = np.concatenate((self._row_scores, self._model.predict(features)))
         by_residue, prior = (
             self._row_scores[row_of],
@@ -89,15 +92,8 @@ class CandidatePool:
     def residue_table(self, candidates: Candidates) -> Features:
         """What the model reads: a row for each residue, one candidate after another."""
         _, row_of, rows = RowNumbers(self.batch, self.alphabet).lay_out(candidates)
-        found = residue_features(self.batch, self.precursors, rows, self.alphabet, self._consensus)
-        return select_rows(found, row_of)
-
-    def include(self, candidates: Candidates) -> Array:
-        """Add them, and give their rows."""
-        self.add(candidates)
-        joined = join_rows(self.candidates, candidates)
-        numbers, _ = number_peptides(joined, self.precursors.spectrum[joined.precursor])
-        return numbers[len(self.scores) :]
+        sites = SiteTable(self.batch, self.precursors, self._consensus)
+        return select_rows(residue_features(sites, rows, self.alphabet), row_of)
 
     def leader(self) -> Array:
         """For each row, the best of those whose residues all weigh what its own do. They are one

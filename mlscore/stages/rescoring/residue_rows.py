@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import Array, starts_from_sizes
+from mlscore.arrays import Array, starts_from_sizes, take_rows
 from mlscore.chem.alphabet import Alphabet
 from mlscore.jit import kernel
-from mlscore.stages.candidates import Candidates, mix, number_distinct
+from mlscore.stages.candidates import Candidates, Numbering, mix
 from mlscore.stages.instrument import TYPICAL_FRAGMENT_MZ
 from mlscore.stages.peaks.batch import Batch
 from mlscore.stages.residue_properties import proton_hold
@@ -51,7 +51,7 @@ class RowNumbers:
 
     def __init__(self, batch: Batch, alphabet: Alphabet) -> None:
         self._alphabet, self._resolution = alphabet, mass_resolution(batch)
-        self._keys = np.zeros(0, np.int64)
+        self._numbering = Numbering()
 
     def lay_out(self, candidates: Candidates) -> Layout:
         """Its `rows` are those that no earlier candidate had, and are numbered on from theirs."""
@@ -59,10 +59,8 @@ class RowNumbers:
         keys, *columns = _walk(
             candidates, start, alphabet.mass, proton_hold(alphabet), self._resolution
         )
-        known, keys = len(self._keys), np.concatenate((self._keys, keys))
-        row_of, first = number_distinct(keys)
-        self._keys, new = keys[first], first[known:] - known
-        return Layout(start, row_of[known:], ResidueRows(*(column[new] for column in columns)))
+        row_of, new = self._numbering.add(keys)
+        return Layout(start, row_of, take_rows(ResidueRows(*columns), new))
 
 
 @kernel

@@ -1,66 +1,75 @@
 """The immonium and short internal ions that a residue would give, alone and with its neighbours."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from mlscore.arrays import Array
-from mlscore.chem.masses import AMMONIA, CARBON_MONOXIDE, PROTON, WATER
-from mlscore.stages.peaks.batch import Batch
-from mlscore.stages.rescoring.consensus import Consensus
+from mlscore.chem.masses import AMMONIA, CARBON_MONOXIDE, WATER
+from mlscore.jit import kernel
+from mlscore.spectra.peak_index import NOWHERE, Hits
+from mlscore.stages.peaks.batch import Batch, neutral_probes
+from mlscore.stages.rescoring.consensus import Consensus, PeakFacts, fit_of, miss_of
 from mlscore.stages.rescoring.site_features import WITHOUT_A_PEAK
 from mlscore.trees.features import Features, feature
 
-NOWHERE = -1e6  # a sentinel: a mass that no spectrum covers
 _NO_HEIGHT = -1.0  # a sentinel
-
-
-def _neutral_masses(
-    previous: Array, current: Array, following: Array
-) -> Iterator[tuple[str, str, Array]]:
-    pair = np.where(following > 0, current + following, NOWHERE)
-    triple = np.where(previous > 0, previous + pair, NOWHERE)
-    immonium, of_one = current - CARBON_MONOXIDE, "the residue's immonium ion"
-    of_two = "the internal ion of this residue and the next"
-    of_three = "the internal ion of this residue and its two neighbours"
-    yield "immonium", of_one, immonium
-    yield "next_immonium", "the next residue's immonium ion", following - CARBON_MONOXIDE
-    yield "residue_ion", "the protonated residue alone", current
-    yield "internal", of_two, pair
-    yield "internal-CO", f"{of_two}, less CO", pair - CARBON_MONOXIDE
-    yield "internal-H2O", f"{of_two}, less water", pair - WATER
-    yield "internal-NH3", f"{of_two}, less ammonia", pair - AMMONIA
-    yield "internal_3", of_three, triple
-    yield "internal_3-CO", f"{of_three}, less CO", triple - CARBON_MONOXIDE
-    yield "internal_3-H2O", f"{of_three}, less water", triple - WATER
-    yield "internal_3-NH3", f"{of_three}, less ammonia", triple - AMMONIA
-    yield "immonium-NH3", f"{of_one}, less ammonia", immonium - AMMONIA
+_ONE, _NEXT, _TWO, _THREE = range(4)  # the residues that an ion is made of
+_OF_ONE = "the residue's immonium ion"
+_OF_TWO = "the internal ion of this residue and the next"
+_OF_THREE = "the internal ion of this residue and its two neighbours"
+_IONS = {  # what it is, its residues, and the mass that it has lost
+    "immonium": (_OF_ONE, _ONE, CARBON_MONOXIDE),
+    "next_immonium": ("the next residue's immonium ion", _NEXT, CARBON_MONOXIDE),
+    "residue_ion": ("the protonated residue alone", _ONE, 0.0),
+    "internal": (_OF_TWO, _TWO, 0.0),
+    "internal-CO": (f"{_OF_TWO}, less CO", _TWO, CARBON_MONOXIDE),
+    "internal-H2O": (f"{_OF_TWO}, less water", _TWO, WATER),
+    "internal-NH3": (f"{_OF_TWO}, less ammonia", _TWO, AMMONIA),
+    "internal_3": (_OF_THREE, _THREE, 0.0),
+    "internal_3-CO": (f"{_OF_THREE}, less CO", _THREE, CARBON_MONOXIDE),
+    "internal_3-H2O": (f"{_OF_THREE}, less water", _THREE, WATER),
+    "internal_3-NH3": (f"{_OF_THREE}, less ammonia", _THREE, AMMONIA),
+    "immonium-NH3": (f"{_OF_ONE}, less ammonia", _ONE, CARBON_MONOXIDE + AMMONIA),
+}
+_NAMES = [
+    (
+        feature(name, f"The peak strength (0 to 1) of {ion}; {WITHOUT_A_PEAK}"),
+        feature(
+            f"{name}.height",
+            f"The log intensity of {ion}, over that of the weakest peak; {_NO_HEIGHT:g} for "
+            "no peak",
+        ),
+        feature(
+            f"{name}.fit",
+            f"From 0 to 1: that the peak of {ion} is no common terminal ion, discounted for "
+            "its mass error after recalibration; 0 for no peak",
+        ),
+    )
+    for name, (ion, _, _) in _IONS.items()
+]
 
 
 def small_ion_features(
     batch: Batch, consensus: Consensus, spectrum: Array, residue_masses: tuple[Array, Array, Array]
 ) -> Features:
     """`residue_masses` are of the previous residue, this one and the next; 0 or less for none."""
-    features = {}
-    for name, ion, neutral in _neutral_masses(*residue_masses):
-        peak, error = batch.find(spectrum, neutral + PROTON)
-        strength = feature(name, f"The peak strength (0 to 1) of {ion}; {WITHOUT_A_PEAK}")
-        features[strength] = batch.signal[peak]
-        seen = np.flatnonzero(peak >= 0)
-        height, fit = np.full(len(peak), _NO_HEIGHT, np.float32), np.zeros(len(peak), np.float32)
-        owner, peak = spectrum[seen], peak[seen]
-        height[seen] = batch.log_intensity[peak] - batch.floor[owner]
-        fit[seen] = consensus.free[peak] * consensus.fit(owner, batch.peaks.mz[peak], error[seen])
-        features |= {
-            feature(
-                f"{name}.height",
-                f"The log intensity of {ion}, over that of the weakest peak; {_NO_HEIGHT:g} for "
-                "no peak",
-            ): height,
-            feature(
-                f"{name}.fit",
-                f"From 0 to 1: that the peak of {ion} is no common terminal ion, discounted for "
-                "its mass error after recalibration; 0 for no peak",
-            ): fit,
-        }
+    previous, current, following = residue_masses
+    pair = np.where(following > 0, current + following, NOWHERE)
+    masses = (current, following, pair, np.where(previous > 0, previous + pair, NOWHERE))
+    probes = neutral_probes(spectrum, masses, [(side, -lost) for _, side, lost in _IONS.values()])
+    strength = batch.blanks(probes)
+    height, fit = _measure(batch.hits(probes), consensus.peaks, strength)
+    features: Features = {}
+    for names, *columns in zip(_NAMES, strength, height, fit, strict=True):
+        features.update(zip(names, columns, strict=True))
     return features
+
+
+@kernel
+def _measure(hits: Hits, peaks: PeakFacts, strength: Array) -> tuple[Array, Array]:
+    """Fills in the blanks of `strength`, and gives heights and fits. All are (ions, rows)."""
+    height, fit = np.full(strength.shape, _NO_HEIGHT, np.float32), np.zeros_like(strength)
+    for hit, peak in enumerate(hits.peak):
+        at, miss = (hits.probe[hit], hits.row[hit]), miss_of(peaks, peak, hits.error[hit])
+        strength[at], height[at] = peaks.strength[peak], peaks.height[peak]
+        fit[at] = peaks.free[peak] * fit_of(miss)
+    return height, fit

@@ -12,6 +12,7 @@ from mlscore.stages.rescoring.local_search import search_locally
 from mlscore.stages.rescoring.pool import prior_scores
 from mlscore.stages.rescoring.residue_features import residue_features
 from mlscore.stages.rescoring.residue_rows import RowNumbers
+from mlscore.stages.rescoring.site_table import SiteTable
 from mlscore.stages.submodels import SubModels
 from mlscore.trees.objective import ranking_groups
 from mlscore.trees.training_table import Table, tabulate
@@ -37,7 +38,8 @@ def residue_table(
     right = labelled.is_right(candidates, spectrum, SAME_RESIDUE)
     offset = prior_scores(precursors, candidates, alphabet) + _MARGIN * ~right
     groups = ranking_groups(spectrum, right, offset, rows=(layout.start, layout.row_of))
-    features = residue_features(batch, precursors, layout.rows, alphabet, annotate_consensus(paths))
+    sites = SiteTable(batch, precursors, annotate_consensus(paths))
+    features = residue_features(sites, layout.rows, alphabet)
     return tabulate(features, groups, submodels.ensemble("residues"))
 
 

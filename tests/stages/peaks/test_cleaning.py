@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 from mlscore.chem.masses import ISOTOPE_STEP
 from mlscore.chem.tolerance import Tolerance
 from mlscore.spectra.limits import MAX_PEAKS
-from mlscore.spectra.peaks import find_peaks, index_peaks
+from mlscore.spectra.peak_index import find_peaks, index_peaks
 from mlscore.spectra.spectrum import Spectrum
+from mlscore.stages.peaks.batch import neutral_probes
 from mlscore.stages.peaks.cleaning import clean_peaks
 
 TOLERANCE = Tolerance(da=0.02)
@@ -52,8 +53,7 @@ def test_order_and_worthless_peaks_make_no_difference():
 def test_look_up_finds_a_peak_exactly_when_one_is_in_reach(mz, wanted):
     peaks = cleaned(mz, np.ones(len(mz)))
     index = index_peaks(peaks, np.ones(len(peaks.mz)), TOLERANCE)
-    peak = np.empty(1, np.int64)
-    find_peaks(index, np.zeros(1, np.int64), np.array([wanted]), peak, np.empty(1, np.float32))
-    found = peak[0]
+    probes = neutral_probes([0], [[wanted]], [(0, 0.0)])._replace(added=0.0)
+    found = find_peaks(index, probes)[0].item()
     in_reach = (peaks.mz >= wanted - 0.02) & (peaks.mz <= wanted + 0.02)
     assert in_reach[found] if found >= 0 else not in_reach.any()

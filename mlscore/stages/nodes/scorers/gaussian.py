@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from mlscore.arrays import Array, group_max
-from mlscore.spectra.peaks import padded
+from mlscore.spectra.peak_index import padded
 from mlscore.stages.nodes.ion_counts import Sample, plain_match, stored
 from mlscore.stages.peaks.batch import Batch, CleavageSites
 from mlscore.stages.submodels import MethodTable

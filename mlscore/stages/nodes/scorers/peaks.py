@@ -6,7 +6,7 @@ The paper gives no weights for the ion types, so they are fitted.
 import numpy as np
 
 from mlscore.arrays import Array
-from mlscore.spectra.peaks import ABSENT, padded
+from mlscore.spectra.peak_index import ABSENT, padded
 from mlscore.stages.nodes.ion_counts import Sample, plain_match, stored
 from mlscore.stages.peaks.batch import Batch, CleavageSites
 from mlscore.stages.submodels import MethodTable

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mlscore.arrays import GROUP_SPACING, Array
-from mlscore.spectra.peaks import padded
+from mlscore.spectra.peak_index import padded
 from mlscore.stages.nodes.ion_counts import (
     N_CHARGE_GROUPS,
     N_REGIONS,

@@ -4,7 +4,7 @@ import numpy as np
 
 from mlscore.arrays import Array, group_rank
 from mlscore.chem.ions import IonType
-from mlscore.spectra.peaks import UNOBSERVABLE, padded
+from mlscore.spectra.peak_index import UNOBSERVABLE, padded
 from mlscore.stages.nodes.ion_counts import (
     N_CHARGE_GROUPS,
     Sample,

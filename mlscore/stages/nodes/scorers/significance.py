@@ -4,7 +4,7 @@ import numpy as np
 
 from mlscore.arrays import Array
 from mlscore.chem.ions import IonType
-from mlscore.spectra.peaks import UNOBSERVABLE
+from mlscore.spectra.peak_index import UNOBSERVABLE
 from mlscore.stages.nodes.ion_counts import (
     N_CHARGE_GROUPS,
     N_REGIONS,

@@ -1,0 +1,1 @@
+"""Vector instructions for kernels. The processor decides how fast they are, and never a result."""

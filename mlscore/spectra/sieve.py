@@ -1,0 +1,60 @@
+"""Ruling out, by one load, that any of some masses lies near another. Most look-ups end there.
+
+Mass is cut into cells as wide as a look-up reaches. A mass writes its number in its cell and in the
+two beside it. The cells wrap round, and earlier masses stay, so a number is only a hint.
+"""
+
+import numpy as np
+
+from mlscore.arrays import Array
+from mlscore.jit import inlined, kernel
+
+_CELLS = 2**14  # a round figure, which changes the speed and never a result
+_LAST_NUMBER = 2**16 - 1  # a sieve is for at most so many masses at once
+_SPARE_DA = 1e-6  # above any rounding error
+_NEAR = 4  # masses past a hint, that are tried one by one
+
+
+@kernel
+def new_sieve() -> Array:
+    return np.full(_CELLS, _LAST_NUMBER, np.uint16)
+
+
+@inlined
+def cells_per_da(reach: float) -> float:
+    return 1 / (reach + _SPARE_DA)
+
+
+@inlined
+def cell_of(mass: float, per_da: float) -> int:
+    """`mass` is finite."""
+    return int(mass * per_da) & (_CELLS - 1)
+
+
+@inlined
+def mark(sieve: Array, masses: Array, first: int, end: int, per_da: float) -> None:
+    """For those of the `masses`, which ascend."""
+    for row in range(end - 1, first - 1, -1):
+        cell = cell_of(masses[np.uint64(row)], per_da)
+        for step in range(-1, 2):
+            sieve[(cell + step) & (_CELLS - 1)] = row & _LAST_NUMBER
+
+
+@inlined
+def hint_at(sieve: Array, cell: int, first: int) -> int:
+    """No mass that is near lies fewer places than this past the `first` that was marked. So there
+    is none if it lies past the last."""
+    return (int(sieve[cell]) - first) & _LAST_NUMBER
+
+
+@inlined
+def first_from(masses: Array, at: int, end: int, least: float) -> int:
+    """The first that is at `least` so heavy, from `at`, which lies before `end`; or else `end`."""
+    at += masses[np.uint64(at)] < least  # mostly all that it takes, and no branch to mispredict
+    if (at < end) & (masses[np.uint64(min(at, end - 1))] < least):
+        if at + _NEAR < end and masses[at + _NEAR] >= least:
+            end = at + _NEAR
+        while at < end:
+            middle = (at + end) >> 1
+            at, end = (middle + 1, end) if masses[np.uint64(middle)] < least else (at, middle)
+    return at
