@@ -28,7 +28,10 @@ def _launched(*arguments: object, **environment: object) -> tuple[str, int]:
     command = [sys.executable, *map(str, arguments)]
     done = subprocess.run(
         [sys.executable, "-S", "-c", _LAUNCHER, *command],
-        env=os.environ | {name: str(value) for name, value in environment.items()},
+        # An installed package has its bytecode, and so a checkout may keep its own.
+        env=os.environ
+        | {"PYTHONDONTWRITEBYTECODE": ""}
+        | {name: str(value) for name, value in environment.items()},
         capture_output=True,
         text=True,
         check=False,

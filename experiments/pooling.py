@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import compress, islice
+from itertools import compress, islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,15 +62,13 @@ def table_of(run: LabelledRun) -> Iterator[Table]:
     kept = iter(odds_kept_by(engine, answers))
     labels = (example.peptide for example in compress(run.examples, answers))
     pool = Pool(engine, filter(None, (x[0].shortlist for x in answers if x)))
-    remaining = iter(pool.shortlists)
-    for chunk in pool.chunks():
-        shortlists = list(islice(remaining, chunk.listings.spectrum[-1] + 1))
+    for chunk, shortlists in zip(pool.chunks(), pool.shortlists(), strict=True):
+        own, spectrum = list(islice(labels, len(shortlists.size))), chunk.listings.spectrum
         right = [
-            is_right(engine.setup.alphabet.decode(codes.tolist()), label)
-            for shortlist, label in zip(shortlists, labels, strict=False)
-            for codes in np.split(shortlist.codes, np.cumsum(shortlist.length, dtype=int)[:-1])
+            is_right(engine.setup.alphabet.decode(shortlists.codes[first:end].tolist()), own[row])
+            for row, (first, end) in zip(spectrum, pairwise(shortlists.starts()[1]), strict=True)
         ]
-        lowered = np.log(list(islice(kept, len(shortlists))))[chunk.listings.spectrum]
+        lowered = np.log(list(islice(kept, len(own))))[spectrum]
         columns = (
             np.diff(chunk.listings.spectrum, prepend=-1) > 0,
             evidence.log_odds_against_none(chunk.listings) + lowered,

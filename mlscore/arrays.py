@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from mlscore.jit import kernel
+from mlscore.jit import kernel, unsigned
 
 Array = NDArray[Any]
 Rows = TypeVar("Rows", bound=tuple[Any, ...])
@@ -75,13 +75,13 @@ def _count_better(values: Array, start: Array) -> Array:
     """`group_rank` of (rows,) `values` without NaN, in groups that `start` bounds."""
     rank = np.empty(len(values), np.int64)
     for group in range(len(start) - 1):
-        first, end = np.uint64(start[group]), np.uint64(start[group + 1])
+        first, end = unsigned(start[group]), unsigned(start[group + 1])
         for row in range(first, end):
-            value, better = values[row], 0
-            for other in range(first, row):
-                better += values[other] >= value
-            for other in range(row, end):
-                better += values[other] > value
+            value, better, equal = values[row], 0, 0
+            for other in range(first, end):
+                better, equal = better + (values[other] > value), equal + (values[other] == value)
+            for other in range(first, row if equal > 1 else first):
+                better += values[other] == value
             rank[row] = better
     return rank
 
@@ -102,13 +102,13 @@ def _best_few(values: Array, group: Array, n: int) -> Array:
     for group_id in group:
         n_groups = max(n_groups, group_id + 1)
     best, rows = np.empty(n_groups * n), np.empty(n_groups * n, np.int64)
-    sizes, one = np.zeros(n_groups, np.int64), np.uint64(1)
+    sizes, one = np.zeros(n_groups, np.int64), unsigned(1)
     for row in range(len(values)):
         group_id, value = group[row], -np.inf if np.isnan(values[row]) else values[row]
         if sizes[group_id] == n and value <= best[group_id * n + n - 1]:
             continue
         sizes[group_id] = min(sizes[group_id] + 1, n)
-        first, at = np.uint64(group_id * n), np.uint64(group_id * n + sizes[group_id] - 1)
+        first, at = unsigned(group_id * n), unsigned(group_id * n + sizes[group_id] - 1)
         while at > first and best[at - one] < value:
             best[at], rows[at] = best[at - one], rows[at - one]
             at -= one
@@ -143,7 +143,7 @@ def _nth_largest(values: Array, n: int) -> float:
     while True:
         pivot, n_higher, n_lower = values[size // 2], 0, 0
         for at in range(size):
-            value = values[np.uint64(n_higher)] = lower[np.uint64(n_lower)] = values[at]
+            value = values[unsigned(n_higher)] = lower[unsigned(n_lower)] = values[at]
             n_higher, n_lower = n_higher + (value > pivot), n_lower + (value < pivot)
         if n <= n_higher:
             size = n_higher

@@ -20,7 +20,7 @@ import numpy as np
 from numba.core.codegen import get_host_cpu_features
 
 from mlscore.caches import cache_folder
-from mlscore.kernel_files import CheckedFiles
+from mlscore.kernel_files import CheckedFiles, QuickCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,6 +32,8 @@ CPU_FEATURES = {
     for name in (get_host_cpu_features() if _FEATURES is None else _FEATURES).split(",")
     if name.startswith("+")
 }
+# An unsigned index is quicker, as it cannot count from the end. Add only unsigned ones to it.
+unsigned, signed = (cast(Callable[[int], int], kind) for kind in (np.uint64, np.int64))
 
 _IMPORT = re.compile(rb"^from (mlscore\.[\w.]+) import", re.MULTILINE)
 
@@ -62,7 +64,7 @@ def kernel(function: Function) -> Function:
         config: Any = numba.config
         theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
         try:
-            compiled.enable_caching()
+            compiled._cache = QuickCache(function)
             compiled._cache._cache_file.__class__ = CheckedFiles
         except RuntimeError:  # Numba can write nowhere after all
             pass

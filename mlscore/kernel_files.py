@@ -1,4 +1,4 @@
-"""Numba's cache files, made safe against damage.
+"""Numba's cache files, made safe against damage, and quick to load.
 
 Numba raises on a file that is cut off, and would run machine code that has been altered.
 """
@@ -9,7 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import IndexDataCacheFile
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 
 _DIGEST = hashlib.sha256().digest_size
 
@@ -40,3 +41,11 @@ class CheckedFiles(IndexDataCacheFile):
         content = self._dump(data)
         with self._open_for_write(self._data_path(name)) as out:
             out.write(hashlib.sha256(content).digest() + content)
+
+
+class QuickCache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba's own first imports all that it could compile, and SciPy with that. Machine code
+        needs only the runtime, and a kernel that has to be compiled imports the rest itself."""
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)

@@ -46,7 +46,7 @@ class Alphabet:
         return first.astype(np.uint8) if (first != np.arange(len(first))).any() else None
 
     def decode(self, codes: Iterable[int]) -> Peptide:
-        return Peptide(tuple(self.residues[code] for code in codes))
+        return Peptide(tuple(map(self.residues.__getitem__, codes)))
 
     def encode(self, peptide: Peptide) -> list[int | None]:
         """Each residue's code, by letter and mass; None where the alphabet has none for it."""

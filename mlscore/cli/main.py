@@ -15,11 +15,11 @@ import typer
 
 from mlscore.cli import labelled, models, reasons, spectra
 from mlscore.cli.command import Command
+from mlscore.cli.memory import keep_freed_memory
 from mlscore.cli.progress import Reporter
 from mlscore.errors import InputError
 
 USER_ERROR = 2  # the exit status that Click and argparse give a usage error
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # a round figure, far above Python's default
 _OVERVIEW_COMMANDS = 5  # the first few have an example in `mlscore --help`; a round figure
 
 app = typer.Typer(
@@ -87,13 +87,12 @@ def _options(
 
 
 def run() -> None:
-    """`main` as a process of its own. Collecting garbage as often as Python would, and again at the
-    exit, takes a third of a small file's time."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    """`main` as a process of its own."""
+    keep_freed_memory()
     try:
         main()
     finally:
-        gc.freeze()
+        gc.freeze()  # or all would be collected once more at the exit
 
 
 def _in_one_line(error: Exception) -> str:

@@ -16,7 +16,6 @@ from mlscore.network.layers import Weights
 from mlscore.network.rounding import rounded, scores_in_numpy
 from mlscore.network.scoring import Scorer, lay_out, score
 from mlscore.simd.bins import N_BINS
-from mlscore.simd.columns import Columns
 from mlscore.trees.features import Features, as_columns
 
 
@@ -53,10 +52,7 @@ class Network:
 
     def predict(self, features: Features) -> Array:
         """A score for each row, on the scale of log-odds. It depends on that row alone."""
-        return self.score(as_columns(features, self.feature_names, self.label))
-
-    def score(self, columns: Columns) -> Array:
-        """`predict`, for the columns of `feature_names`."""
+        columns = as_columns(features, self.feature_names, self.label)
         if JIT_IS_OFF:
             bins = (coding := self.parts[0]).binned(np.array(columns.arrays))
             return scores_in_numpy(rounded(*self.parts), bins[coding.source])

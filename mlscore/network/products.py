@@ -7,7 +7,7 @@ threads, which also fight ours. An answer must not depend on its batch, nor a mo
 import numpy as np
 
 from mlscore.arrays import Array
-from mlscore.jit import JIT_IS_OFF, kernel
+from mlscore.jit import JIT_IS_OFF, kernel, unsigned
 from mlscore.network.vectors import TILE_COLUMNS, TILE_ROWS, sum_tile
 
 _BLOCK = 16 * TILE_ROWS  # rows of the left matrix that stay in the cache
@@ -31,8 +31,8 @@ def _product(left: Array, row_step: int, step: int, right: Array, result: Array)
     (n_rows, n_columns), depth = result.shape, len(right)
     panels = np.zeros((-(-n_columns // TILE_COLUMNS), depth, TILE_COLUMNS), np.float32)
     for k in range(depth):
-        for column in range(np.uint64(n_columns)):
-            panels[column // np.uint64(TILE_COLUMNS), k, column % np.uint64(TILE_COLUMNS)] = right[
+        for column in range(unsigned(n_columns)):
+            panels[column // unsigned(TILE_COLUMNS), k, column % unsigned(TILE_COLUMNS)] = right[
                 k, column
             ]
     packed = np.zeros((_BLOCK // TILE_ROWS, depth, TILE_ROWS), np.float32)
@@ -42,14 +42,14 @@ def _product(left: Array, row_step: int, step: int, right: Array, result: Array)
         for row in range(n):
             part, place, start = row // TILE_ROWS, row % TILE_ROWS, (first + row) * row_step
             for k in range(depth):
-                packed[np.uint64(part), np.uint64(k), np.uint64(place)] = left[
-                    np.uint64(start + k * step)
+                packed[unsigned(part), unsigned(k), unsigned(place)] = left[
+                    unsigned(start + k * step)
                 ]
         for panel in range(len(panels)):
             width = min(TILE_COLUMNS, n_columns - panel * TILE_COLUMNS)
             for part in range(-(-n // TILE_ROWS)):
                 sum_tile(packed, part * depth, panels, panel * depth, depth, tile)
                 for place in range(min(TILE_ROWS, n - part * TILE_ROWS)):
-                    target = np.uint64(first + part * TILE_ROWS + place)
+                    target = unsigned(first + part * TILE_ROWS + place)
                     for at in range(width):
-                        result[target, np.uint64(panel * TILE_COLUMNS + at)] = tile[place, at]
+                        result[target, unsigned(panel * TILE_COLUMNS + at)] = tile[place, at]

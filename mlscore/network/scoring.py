@@ -137,7 +137,7 @@ def _round(units: Array, n: int, step: Array, spare: Array, words: Array) -> Non
         spare[row] = np.float32(1) / step[row]
     for word in range(-(-n // _IN_A_WORD)):
         for row in range(TILE_COLUMNS):
-            packed = 0
+            packed = np.int32(0)
             for place in range(_IN_A_WORD):  # past `n` lie any bytes, whose weights are 0
                 unit = min(word * _IN_A_WORD + place, n - 1)
                 packed |= np.int32(np.rint(units[unit, row] * spare[row]) + ZERO) << 8 * place

@@ -14,7 +14,6 @@ from mlscore.runs.pooling import Pool
 from mlscore.runs.results import KINDS, MARK_COLUMNS, SHORTLIST, Marks, answer_columns
 from mlscore.stages.confidence import spectrum_kinds
 from mlscore.stages.confidence.answers import Answer
-from mlscore.stages.confidence.shortlists import Shortlist
 
 Revision = Callable[[Engine, Batches], Iterator[list[Row]]]  # of all an input's rows together
 _OF_TAGS = ("tags", "tag_confidence")  # they are the spectrum's, and stay in its first row
@@ -45,13 +44,13 @@ def pooled_batches(marks: Marks, engine: Engine, batches: Batches) -> Iterator[l
         yield rows
 
 
-def _shortlists(rows: Iterable[Row], judged: "array[float]") -> Iterator[Shortlist]:
+def _shortlists(rows: Iterable[Row], judged: "array[float]") -> Iterator[bytes]:
     """Meanwhile each best answer's score and kinds are added to `judged`."""
     for row in rows:
         if KINDS in row:
             judged.extend((row["score"], *row[KINDS]))
         if SHORTLIST in row:
-            yield Shortlist.unpack(base64.b64decode(row[SHORTLIST]))
+            yield base64.b64decode(row[SHORTLIST])
 
 
 def _lowered(rows: list[Row], kept: float) -> list[Row]:
@@ -74,8 +73,9 @@ def _revised(alone: list[Row], answers: list[Answer], marks: Marks, top: int) ->
     about = {name: x for name, x in alone[0].items() if name not in MARK_COLUMNS}
     rows = []
     for answer in answers:
-        same = earlier.pop(str(answer.peptide), None)
-        rows.append((same or about | marks(answer)) | answer_columns(answer, about["precursor_mz"]))
+        columns = answer_columns(answer, about["precursor_mz"])
+        same = earlier.pop(columns["full_peptide"] or columns["peptide"], None)
+        rows.append((same or about | marks(answer)) | columns)
     for row in list(earlier.values())[: top - len(rows)]:
         rows.append(
             row | {name: min(row[name], rows[-1][name]) for name in ("score", "confidence")}

@@ -89,7 +89,7 @@ def answer_rows(spectrum: Spectrum, answers: Sequence[Answer]) -> Iterator[Row]:
     for rank, answer in enumerate(answers, 1):
         row = unanswered(spectrum) | answer_columns(answer, spectrum.precursor_mz) | {"rank": rank}
         if answer.shortlist:
-            row[SHORTLIST] = base64.b64encode(answer.shortlist.packed()).decode()
+            row[SHORTLIST] = base64.b64encode(answer.shortlist).decode()
         if answer.kinds:
             row[KINDS] = answer.kinds
         yield row

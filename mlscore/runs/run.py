@@ -1,6 +1,7 @@
 """Running an engine over whole files, as a stream."""
 
 import logging
+import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
@@ -28,6 +29,9 @@ from mlscore.spectra.spectrum import Spectrum, in_batches
 logger = logging.getLogger(__name__)
 # Its records carry `done` and `share` after every batch, for whoever draws a bar.
 progress = logging.getLogger("mlscore.progress")
+
+# Round figures. A smaller batch is mostly Python's time; of so many turns the last is no matter.
+_LEAST_BATCH, _TURNS = 128, 5
 
 Work = Callable[[Engine, Sequence[Spectrum]], list[list[Row]]]  # the rows of each spectrum
 
@@ -101,6 +105,10 @@ class Run:
             self.account_for(inputs.outcome())
             return
         detected, engine, files = self._set_up(inputs.sources, surveyed)
+        effort = engine.setup.effort
+        size = effort.search_batch_size if self.is_search else effort.batch_size
+        if not self.scheduler:
+            size = _even_share(len(surveyed), size, thread_count(self.options.threads))
         del surveyed
         if section:
             require_same(section.files[0], files[0] | {"model": section.files[0]["model"]})
@@ -109,8 +117,6 @@ class Run:
         self.done += section.spectra
         if section.end is None:
             rest = islice(stream, section.spectra, None)
-            effort = engine.setup.effort
-            size = effort.search_batch_size if self.is_search else effort.batch_size
             batches = in_batches(rest, size)
             for batch, rows in _with_results(mapper, partial(work, engine), batches):
                 journal.add("rows", list(chain.from_iterable(rows)))
@@ -126,7 +132,7 @@ class Run:
         self, sources: Sequence[Source], surveyed: Sequence[Spectrum]
     ) -> tuple[Detected, Engine, list[dict[str, Any]]]:
         if not self.provenance["files"] and not is_cached("mlscore.stages.peaks.cleaning"):
-            logger.info("Compiling for this machine, which takes under a minute, once")
+            logger.info("Compiling for this machine, which takes about a minute, once")
         detected = fit_to_run(surveyed, self.model, self.options)
         model, options = detected.model, detected.options
         engine = Engine.set_up(model.submodels, options)
@@ -155,6 +161,13 @@ class Run:
     def account_for(self, outcome: dict[str, Any]) -> None:
         self.errors += outcome["errors"]
         self.passed_over.update(outcome["passed_over"])
+
+
+def _even_share(n_spectra: int, most: int, threads: int) -> int:
+    """A batch size by which a small file keeps every thread busy to its end."""
+    turns = math.ceil(n_spectra / (most * threads))
+    even = max(math.ceil(n_spectra / (turns * threads)), _LEAST_BATCH)
+    return min(even, most) if turns < _TURNS else most
 
 
 def _settings(options: Options) -> dict[str, Any]:

@@ -18,7 +18,7 @@ class Columns:
     """Equally long ones, in float32. Keep this alive for as long as a kernel has `addresses`."""
 
     def __init__(self, columns: Iterable[Array]) -> None:
-        self.arrays = [x if is_plain(x) else np.array(x, np.float32) for x in columns]
+        self.arrays: list[Any] = [x if is_plain(x) else np.array(x, np.float32) for x in columns]
         shapes = {x.shape for x in self.arrays}
         if len(shapes) != 1 or self.arrays[0].ndim != 1:
             raise ValueError(f"columns must be flat and equally long, not {sorted(shapes)}")
@@ -36,7 +36,7 @@ class Columns:
 
 def is_plain(column: Array) -> bool:
     """Whether `Columns` needs no copy of it."""
-    return getattr(column, "dtype", None) is _FLOAT32 and column.flags.carray
+    return isinstance(column, np.ndarray) and column.dtype == _FLOAT32 and column.flags.carray
 
 
 @intrinsic
@@ -49,7 +49,7 @@ def _pointer(_: Any, address: Any) -> Any:
 
 @kernel
 def column_at(address: int, n_rows: int) -> Array:
-    return carray(_pointer(address), n_rows)  # type: ignore[no-any-return, no-untyped-call]
+    return carray(_pointer(address), n_rows)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Which spectra can be sequenced, and the reason for those that cannot."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -31,16 +32,21 @@ def possible_charges(spectrum: Spectrum) -> list[int]:
 
 def usable_peaks(spectrum: Spectrum) -> Array:
     """A mask. Zeros, and values that no instrument gives, are not peaks."""
-    mz, intensity = spectrum.mz, spectrum.intensity
+    return np.asarray(_are_usable(spectrum.mz, spectrum.intensity))
+
+
+def _are_usable(mz: Any, intensity: Any) -> Any:
     in_range = (mz > 0) & (mz < MAX_PRECURSOR_MASS)
-    return np.asarray(in_range & (intensity > _INTENSITIES[0]) & (intensity < _INTENSITIES[1]))
+    return in_range & (intensity > _INTENSITIES[0]) & (intensity < _INTENSITIES[1])
 
 
 def skip_reason(spectrum: Spectrum) -> str | None:
     """The `status` of a spectrum that cannot be sequenced; None for one that can."""
     if spectrum.fault:
         return f"unreadable: {spectrum.fault}"
-    n_peaks = np.count_nonzero(usable_peaks(spectrum))
+    first_few = (column[:MIN_PEAKS].tolist() for column in (spectrum.mz, spectrum.intensity))
+    if (n_peaks := sum(map(_are_usable, *first_few))) < MIN_PEAKS:  # they mostly settle it
+        n_peaks = np.count_nonzero(usable_peaks(spectrum))
     if n_peaks == 0:
         return "no_peaks"
     if not spectrum.precursor_mz or math.isnan(spectrum.precursor_mz):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import Array
+from mlscore.arrays import TINY, Array
 from mlscore.chem.tolerance import Tolerance
-from mlscore.jit import inlined, kernel
+from mlscore.jit import inlined, kernel, unsigned
 from mlscore.spectra.peaks import Peaks
 from mlscore.spectra.sieve import cell_of, cells_per_da, first_from, hint_at, mark, new_sieve
 
@@ -28,7 +28,6 @@ class PeakIndex(NamedTuple):
     first_above: Array  # (spectra, whole m/z): the first peak at or above it
     covered: Array  # (spectra, 2): the lowest and the highest m/z
     tolerance: Tolerance
-    reach: float  # in m/z: the most by which a look-up may miss a peak that it finds
 
 
 class Probes(NamedTuple):
@@ -58,10 +57,8 @@ class Hits(NamedTuple):
 def index_peaks(peaks: Peaks, strength: Array, tolerance: Tolerance) -> PeakIndex:
     """Every spectrum has a peak."""
     covered = peaks.mz[np.column_stack((peaks.start[:-1], peaks.start[1:] - 1))]
-    # A look-up from above reaches furthest, as its tolerance is taken at its own m/z.
-    reach = tolerance.width(float(covered.max(initial=0))) / max(1 - tolerance.ppm * 1e-6, 1e-9)
     first_above = _first_above(peaks.start, peaks.mz)
-    return PeakIndex(peaks.start, peaks.mz, strength, first_above, covered, tolerance, reach)
+    return PeakIndex(peaks.start, peaks.mz, strength, first_above, covered, tolerance)
 
 
 @kernel
@@ -83,13 +80,16 @@ def _first_above(start: Array, mz: Array) -> Array:
 def find_hits(index: PeakIndex, probes: Probes) -> Hits:
     """Of two peaks within the tolerance, the stronger and nearer is taken."""
     n_rows, n_probes = len(probes.spectrum), len(probes.side)
-    block, per_da, sieve = n_probes * _BLOCK, cells_per_da(index.reach), new_sieve()
+    # A look-up from above reaches furthest, as its tolerance is taken at its own m/z.
+    (da, ppm), highest = index.tolerance, index.covered.max() if len(index.mz) else 0.0
+    per_da = cells_per_da((da + ppm * 1e-6 * highest) / max(1 - ppm * 1e-6, TINY))
+    block, sieve = n_probes * _BLOCK, new_sieve()
     mz, cells, near = np.empty(block), np.empty(block, np.uint16), np.empty(block + 1, np.int64)
     hits, n, marked = _room(n_rows * n_probes // _USUAL_SHARE + block), 0, -1
     for first in range(0, n_rows, _BLOCK):
         end = min(first + _BLOCK, n_rows)
         _aim(probes, first, end, per_da, mz, cells)
-        n_near, marked = _sift(index, probes, first, end, cells, sieve, marked, near)
+        n_near, marked = _sift(index, probes, first, end, per_da, cells, sieve, marked, near)
         if n + n_near > len(hits.row):
             old, hits = hits, _room(2 * (n + n_near))
             for hit in range(n):
@@ -110,9 +110,9 @@ def _aim(probes: Probes, first: int, end: int, per_da: float, mz: Array, cells: 
     """For those rows, fill in `mz` and its `cells`: `_BLOCK` places for each probe."""
     _, charge, masses, sides, offsets, zs, added = probes
     for probe in range(len(sides)):
-        side, offset, z = np.uint64(sides[probe]), offsets[probe], zs[probe]
+        side, offset, z = unsigned(sides[probe]), offsets[probe], zs[probe]
         for row in range(end - first):
-            at, own = np.uint64(probe * _BLOCK + row), np.uint64(first + row)
+            at, own = unsigned(probe * _BLOCK + row), unsigned(first + row)
             sought = (masses[side, own] + offset) / z + added
             mz[at] = sought if z <= max(charge[own], 1) else NOWHERE
             cells[at] = cell_of(mz[at], per_da)
@@ -124,6 +124,7 @@ def _sift(
     probes: Probes,
     first: int,
     end: int,
+    per_da: float,
     cells: Array,
     sieve: Array,
     marked: int,
@@ -136,12 +137,12 @@ def _sift(
         scan = probes.spectrum[first + row]
         lightest, size = index.start[scan], index.start[scan + 1] - index.start[scan]
         if scan != marked:
-            mark(sieve, index.mz, lightest, lightest + size, cells_per_da(index.reach))
+            mark(sieve, index.mz, lightest, lightest + size, per_da)
             marked = scan
         for probe in range(len(probes.side)):
             at = probe * _BLOCK + row
-            hint = hint_at(sieve, cells[np.uint64(at)], lightest)
-            near[np.uint64(n)] = hint << 32 | at
+            hint = hint_at(sieve, cells[unsigned(at)], lightest)
+            near[unsigned(n)] = hint << 32 | at
             n += hint < size
     return n, marked
 
@@ -158,20 +159,20 @@ def _settle(
     n: int,
 ) -> int:
     """Add to the `n` hits those that are found among the `near`. Gives how many there then are."""
-    start, peak_mz, strength, _, _, (da, ppm), _ = index
+    start, peak_mz, strength, _, _, (da, ppm) = index
     for each in range(n_near):
         place = near[each] & (2**32 - 1)
         row, mz = first + place % _BLOCK, sought[place]
-        scan, width = np.uint64(spectrum[np.uint64(row)]), da + ppm * 1e-6 * mz
-        end = start[scan + np.uint64(1)]
+        scan, width = unsigned(spectrum[unsigned(row)]), da + ppm * 1e-6 * mz
+        end = start[scan + unsigned(1)]
         found = first_from(peak_mz, start[scan] + (near[each] >> 32), end, mz - width)
-        peak, other = np.uint64(min(found, end - 1)), found + 1
-        while other < end and peak_mz[np.uint64(other)] <= mz + width:
+        peak, other = unsigned(min(found, end - 1)), found + 1
+        while other < end and peak_mz[unsigned(other)] <= mz + width:
             nearer = (abs(peak_mz[peak] - mz) - abs(peak_mz[other] - mz)) / width
             if strength[other] + _NEARNESS_WEIGHT * nearer > strength[peak]:
-                peak = np.uint64(other)
+                peak = unsigned(other)
             other += 1
-        at = np.uint64(n)
+        at = unsigned(n)
         hits.row[at], hits.probe[at], hits.peak[at] = row, place // _BLOCK, peak
         hits.error[at] = (peak_mz[peak] - mz) / width
         n += (found < end) & (peak_mz[peak] <= mz + width)

@@ -7,9 +7,9 @@ two beside it. The cells wrap round, and earlier masses stay, so a number is onl
 import numpy as np
 
 from mlscore.arrays import Array
-from mlscore.jit import inlined, kernel
+from mlscore.jit import inlined, kernel, unsigned
 
-_CELLS = 2**14  # a round figure, which changes the speed and never a result
+_CELLS = 2**16  # a round figure, which changes the speed and never a result
 _LAST_NUMBER = 2**16 - 1  # a sieve is for at most so many masses at once
 _SPARE_DA = 1e-6  # above any rounding error
 _NEAR = 4  # masses past a hint, that are tried one by one
@@ -35,7 +35,7 @@ def cell_of(mass: float, per_da: float) -> int:
 def mark(sieve: Array, masses: Array, first: int, end: int, per_da: float) -> None:
     """For those of the `masses`, which ascend."""
     for row in range(end - 1, first - 1, -1):
-        cell = cell_of(masses[np.uint64(row)], per_da)
+        cell = cell_of(masses[unsigned(row)], per_da)
         for step in range(-1, 2):
             sieve[(cell + step) & (_CELLS - 1)] = row & _LAST_NUMBER
 
@@ -50,11 +50,11 @@ def hint_at(sieve: Array, cell: int, first: int) -> int:
 @inlined
 def first_from(masses: Array, at: int, end: int, least: float) -> int:
     """The first that is at `least` so heavy, from `at`, which lies before `end`; or else `end`."""
-    at += masses[np.uint64(at)] < least  # mostly all that it takes, and no branch to mispredict
-    if (at < end) & (masses[np.uint64(min(at, end - 1))] < least):
+    at += masses[unsigned(at)] < least  # mostly all that it takes, and no branch to mispredict
+    if (at < end) & (masses[unsigned(min(at, end - 1))] < least):
         if at + _NEAR < end and masses[at + _NEAR] >= least:
             end = at + _NEAR
         while at < end:
             middle = (at + end) >> 1
-            at, end = (middle + 1, end) if masses[np.uint64(middle)] < least else (at, middle)
+            at, end = (middle + 1, end) if masses[unsigned(middle)] < least else (at, middle)
     return at

@@ -6,7 +6,7 @@ import numpy as np
 
 from mlscore.arrays import Array
 from mlscore.chem.alphabet import FIRST, INNER, LAST, Alphabet
-from mlscore.jit import kernel, wrapping_kernel
+from mlscore.jit import kernel, unsigned, wrapping_kernel
 
 MAX_LENGTH = 64  # residues: a round figure, and the width of `Candidates.codes`
 # Of Knuth's MMIX linear congruential generator.
@@ -95,6 +95,17 @@ def first_occurrences(candidates: Candidates, group: Array) -> Array:
 def is_residue(candidates: Candidates) -> Array:
     """(candidates, MAX_LENGTH): the places that lie within each one's length."""
     return np.asarray(np.arange(candidates.codes.shape[1]) < candidates.length[:, None])
+
+
+@kernel
+def residue_codes(candidates: Candidates) -> Array:
+    """Of one candidate after another."""
+    codes, n = np.empty(candidates.length.sum(), np.uint8), 0
+    for row, length in enumerate(candidates.length):
+        for at in range(length):
+            codes[unsigned(n + at)] = candidates.codes[row, at]
+        n += length
+    return codes
 
 
 def residue_masses(candidates: Candidates, alphabet: Alphabet) -> Array:

@@ -20,6 +20,7 @@ class Effort(NamedTuple):
     nodes: int = MAX_NODES  # in a graph
     edges: int = 16  # from each node
     edge_margin: float = 10.0
+    weak_node_share: float = 0.0  # of a node's score below 0, that is taken off its edges' margin
     beam: int = 64  # paths in each stride of mass
     paths: int = 48  # that are rescored
     path_margin: float = inf
@@ -27,9 +28,12 @@ class Effort(NamedTuple):
     rounds: int = 4  # of local search, in each of which
     parents: int = 2  # so many of the best candidates
     parent_margin: float = inf
-    refills: int = 40  # are changed in so many ways
+    # The most that a parent's residues may score below 0, summed. Past that it is beyond repair.
+    parent_doubt: float = inf
+    refills: int = 40  # The parents are changed in so many ways
     detours: int = 20
     change_margin: float = inf  # against its parent, in the graph
+    drift_cost: float = 0.0  # of a refill, for each tolerance that it strays from the parent mass
     finalists: int = 12  # that the ranker sees
     # For a database search. One spectrum may take a second, and every thread should have its share.
     search_batch_size: int = 48
@@ -88,27 +92,34 @@ DETECTION = Effort(
 # and in recall.
 EFFORTS = {
     "fast": DETECTION._replace(
-        batch_size=256,  # with less work for each spectrum, Python's for each batch weighs more
+        batch_size=384,
         precursors=3,
         precursor_odds=0.2,
         read_peaks=160,
         searches_again=True,
+        weak_node_share=1,
         rounds=3,
+        parent_doubt=16,
+        drift_cost=3,
         prefix_floors=(3e-4, 2e-5),
     ),
     "normal": Effort(
+        batch_size=256,  # with less work for each spectrum, Python's for each batch weighs more
         precursors=3,
         precursor_odds=0.12,
         read_peaks=250,
         edges=8,
         edge_margin=6,
+        weak_node_share=1,
         beam=16,
         paths=8,
         path_margin=8,
         rounds=4,
         parent_margin=2,
-        detours=12,
+        parent_doubt=20,
+        detours=16,
         change_margin=7,
+        drift_cost=3,
         finalists=8,
     ),
     "thorough": Effort(

@@ -9,7 +9,7 @@ import numpy as np
 from mlscore.arrays import Array
 from mlscore.network.network import Network
 from mlscore.stages.instrument import Instrument
-from mlscore.trees.features import Features, as_columns
+from mlscore.trees.features import Features, Prepared
 from mlscore.trees.trees import Trees
 
 # A method's fitted numbers, as JSON holds them.
@@ -32,9 +32,7 @@ class Ensemble(NamedTuple):
     def predict(self, features: Features) -> Array:
         if not self.network:
             return self.trees.predict(features)
-        if self.trees.all_names == self.network.feature_names:
-            columns = as_columns(features, self.trees.all_names, self.trees.label)
-            return np.asarray(self.trees.score(columns) + self.network.score(columns))
+        features = Prepared(features, self.network.feature_names, self.network.label)
         return np.asarray(self.trees.predict(features) + self.network.predict(features))
 
 

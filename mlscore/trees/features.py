@@ -34,8 +34,18 @@ def feature(pattern: str, meaning: str, **fields: object) -> str:
     return name
 
 
+class Prepared(dict[str, Array]):
+    """Features with the `Columns` of some. Models that read just those then share them."""
+
+    def __init__(self, features: Features, names: Sequence[str], model: str) -> None:
+        super().__init__(features)
+        self.names, self.columns = names, as_columns(features, names, model)
+
+
 def as_columns(features: Features, names: Sequence[str], model: str) -> Columns:
     """As `model` reads them."""
+    if isinstance(features, Prepared) and features.names == names:
+        return features.columns
     if unknown := [name for name in names if name not in features]:
         raise ModelError(
             f"{model} needs features that this mlscore does not compute: "

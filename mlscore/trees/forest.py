@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mlscore.arrays import Array
-from mlscore.jit import kernel
+from mlscore.jit import kernel, unsigned
 from mlscore.simd.bins import N_BINS, STEP, bin_rows, search_trees
 from mlscore.simd.building import LANES, aligned
 from mlscore.trees.bits import (
@@ -109,7 +109,7 @@ def evaluate(forest: Forest, addresses: Array, n_rows: int) -> Array:
                 store(passed, each, rows_above(bins, np.int8(each - least)))
         for group in range(0, len(leaf), FUSED):
             for member in range(FUSED):
-                tree, level, depth = np.uint64(group + member), np.uint64(1), 0
+                tree, level, depth = unsigned(group + member), unsigned(1), 0
                 while level < n_leaves:
                     right, end = no_rows(), level + level
                     for node in range(level, end):
@@ -118,7 +118,7 @@ def evaluate(forest: Forest, addresses: Array, n_rows: int) -> Array:
                         right = right | onward
                         if end < n_leaves:
                             store(reached, node + node, here ^ onward)
-                            store(reached, node + node + np.uint64(1), onward)
+                            store(reached, node + node + unsigned(1), onward)
                     store(turned, depth, right)
                     level, depth = end, depth + 1
                 write_numbers(numbers, member, turned, depth)

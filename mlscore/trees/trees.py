@@ -11,7 +11,6 @@ import numpy as np
 from mlscore.arrays import Array
 from mlscore.errors import ModelError
 from mlscore.jit import JIT_IS_OFF
-from mlscore.simd.columns import Columns
 from mlscore.trees.boosters import SavedBooster, read_booster
 from mlscore.trees.features import Features, as_columns
 from mlscore.trees.forest import Forest, evaluate, evaluate_in_numpy, plant
@@ -44,14 +43,14 @@ class Trees:
         return tuple(booster.feature_names for booster in self.boosters)
 
     @cached_property
-    def all_names(self) -> list[str]:
+    def _names(self) -> list[str]:
         """Of the features that any booster reads."""
         return list(dict.fromkeys(chain.from_iterable(self.feature_names)))
 
     @cached_property
     def _forest(self) -> Forest:
         try:
-            return plant(self.boosters, self.all_names)
+            return plant(self.boosters, self._names)
         except ValueError as error:
             raise ModelError(f"{self.label}: {error}") from None
 
@@ -59,10 +58,7 @@ class Trees:
         """A score for each row, on the scale of log-odds."""
         if not self.saved:
             return np.zeros(len(next(iter(features.values()))))
-        return self.score(as_columns(features, self.all_names, self.label))
-
-    def score(self, columns: Columns) -> Array:
-        """`predict`, for the columns of `all_names`."""
+        columns = as_columns(features, self._names, self.label)
         if JIT_IS_OFF:
             return evaluate_in_numpy(self._forest, np.array(columns.arrays)).astype(np.float64)
         return evaluate(self._forest, columns.addresses, columns.n_rows).astype(np.float64)

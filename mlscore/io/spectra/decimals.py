@@ -3,7 +3,7 @@
 import numpy as np
 
 from mlscore.arrays import Array
-from mlscore.jit import kernel
+from mlscore.jit import kernel, unsigned
 
 # A whole number of so many digits and a power of ten are both exact, so their quotient is the
 # nearest float, as `float` gives it.
@@ -20,7 +20,7 @@ def plain_columns(text: str, n_lines: int) -> Array | None:
 
 @kernel
 def _parse(text: Array, columns: Array) -> bool:
-    at, one = np.uint64(0), np.uint64(1)
+    at, one = unsigned(0), unsigned(1)
     for line in range(columns.shape[1]):
         for column in range(2):
             while text[at] == _SPACE or text[at] == _TAB:

@@ -1,5 +1,6 @@
 """Values as spectrum files write them: numbers, charges and scan numbers."""
 
+import functools
 import re
 
 _SCAN_LIMIT = 1e15  # 15 digits, as in the patterns: a double holds every such whole number exactly
@@ -9,6 +10,8 @@ _NAMED_SCAN = re.compile(
     re.I,
 )
 _SEQUEST_NAME = re.compile(r"\.(\d{1,15})\.(\d+)\.\d*(?:\.dta)?(?:\s|$)", re.I)
+_BEFORE_SCAN = re.compile(r"^\s*(F\d+:|[a-z ]+[:=]?)", re.I)
+_NUMBER = re.compile(r"\s*(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
 _MAX_MERGED = 500  # scans between the first and the last of such a name; a round figure
 
 
@@ -19,6 +22,7 @@ def parse_number(text: str, what: str) -> float:
         raise ValueError(f"{what} '{text[:40]}' is not a number") from None
 
 
+@functools.lru_cache
 def parse_charges(text: str) -> tuple[int, ...]:
     """Read `2+`, `+2`, `2.0`, `3-` or `2+ and 3+`. Zero and nothing mean unknown."""
     charges = []
@@ -32,13 +36,13 @@ def parse_charges(text: str) -> tuple[int, ...]:
 
 def scan_number(text: str) -> int | None:
     """The first in `12`, `12-14`, PEAKS's `F1:12`, `MSMS: 12` or Mascot Distiller's `sn12`."""
-    number = leading_number(re.sub(r"^\s*(F\d+:|[a-z ]+[:=]?)", "", text, flags=re.I))
+    number = leading_number(_BEFORE_SCAN.sub("", text))
     return int(number) if number is not None and number < _SCAN_LIMIT else None
 
 
 def leading_number(text: str) -> float | None:
     """The number that starts `10.5`, `.5`, `0,29+` or the range `10-12`."""
-    found = re.match(r"\s*(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][+-]?\d+)?", text)
+    found = _NUMBER.match(text)
     return float(found[0].replace(",", ".")) if found else None
 
 

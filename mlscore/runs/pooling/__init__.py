@@ -6,12 +6,12 @@ spectrum counts by listing the same letters, never by its mass alone.
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import count, islice, pairwise
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import Array, best_of_groups, group_log_softmax, starts_from_groups, take_rows
+from mlscore.arrays import Array, best_of_groups, group_log_softmax, take_rows
 from mlscore.runs.composition import confidence_factor, odds_kept
 from mlscore.runs.engine import Engine
 from mlscore.runs.pooling import evidence
@@ -20,7 +20,7 @@ from mlscore.runs.pooling.listings import Listings, Spool, listings_of
 from mlscore.runs.pooling.revising import revised_answers
 from mlscore.stages.confidence.answering import Answers, fill_up
 from mlscore.stages.confidence.answers import Answer
-from mlscore.stages.confidence.shortlists import Shortlist
+from mlscore.stages.confidence.shortlists import Shortlists
 
 _CHUNK = 1000  # spectra that are worked on together; a round figure, which changes no result
 
@@ -38,19 +38,25 @@ class Chunk(NamedTuple):
 class Pool:
     """One file's shortlists. Going through it gives the listings of those that are no copies."""
 
-    def __init__(self, engine: Engine, shortlists: Iterable[Shortlist]) -> None:
+    def __init__(self, engine: Engine, shortlists: Iterable[bytes]) -> None:
         self._setup, self._listings = engine.setup, Spool[Listings]()
-        self.shortlists = Spool(Shortlist.packed, Shortlist.unpack)
+        self._packed = Spool[bytes](bytes, bytes)
         originals, numbers, rest = Originals(self._setup.alphabet), list[int](), iter(shortlists)
-        while chunk := list(islice(rest, _CHUNK)):
-            self._listings.append(listings_of(chunk, self._setup.alphabet))
-            for shortlist in chunk:
-                self.shortlists.append(shortlist)
-                numbers.append(originals.of(len(numbers), shortlist))
+        while packed := list(islice(rest, _CHUNK)):
+            self._packed.extend(packed)
+            self._listings.extend(
+                [listings_of(chunk := Shortlists.unpack(packed), self._setup.alphabet)]
+            )
+            numbers += originals.of(len(numbers), chunk)
         del originals
         self._original = np.array(numbers, np.int64)
         self._is_original = self._original == np.arange(len(numbers))
         self._tally = evidence.Tally(self)
+
+    def shortlists(self) -> Iterator[Shortlists]:
+        """Of each of the `chunks`."""
+        for first in range(0, len(self._original), _CHUNK):
+            yield Shortlists.unpack(self._packed.between(first, first + _CHUNK))
 
     def __iter__(self) -> Iterator[Listings]:
         for first, listings in zip(count(0, _CHUNK), self._listings):
@@ -60,8 +66,8 @@ class Pool:
         for first, listings in zip(count(0, _CHUNK), self._listings):
             originals, own = listings, slice(first, first + _CHUNK)
             if not self._is_original[own].all():
-                read = [self.shortlists[number] for number in self._original[own].tolist()]
-                originals = listings_of(read, self._setup.alphabet)
+                read = [self._packed[number] for number in self._original[own].tolist()]
+                originals = listings_of(Shortlists.unpack(read), self._setup.alphabet)
             others = self._tally.others(listings, originals)
             yield Chunk(listings, evidence.pooling_features(listings, others))
 
@@ -72,22 +78,18 @@ class Pool:
             log_odds, (spectrum, *_, backbone) = chunk.log_odds(), chunk.listings
             best.append(backbone[best_of_groups(log_odds, spectrum, 1)])
             log_p = group_log_softmax(log_odds, spectrum, outside=0.0)
-            weighed.append((log_p, chunk.features["others"] != 0))
-        chosen, numbers = np.concatenate(best), count()
-        votes = Counter(chosen[self._is_original].tolist())
-        for (spectrum, *_, backbone), (log_p, shares) in zip(self._listings, weighed, strict=True):
-            bounds = pairwise(starts_from_groups(spectrum, 0).tolist())
-            for (first, end), number in zip(bounds, numbers, strict=False):
-                if not shares[first]:
-                    yield []
-                    continue
-                ranked = np.argsort(-log_p[first:end], kind="stable")[: self._setup.top]
-                shortlist, own = self.shortlists[number], int(chosen[self._original[number]])
-                found = revised_answers(self._setup, shortlist, np.exp(log_p[first:end]), ranked)
-                yield [
-                    answer._replace(support=votes[key] + (key != own))
-                    for answer, key in zip(found, backbone[first + ranked].tolist(), strict=True)
-                ]
+            weighed.extend([(log_p, np.bincount(spectrum, chunk.features["others"]) != 0)])
+        chosen = np.concatenate(best)
+        votes, own = Counter(chosen[self._is_original].tolist()), chosen[self._original]
+        for first, listings, shortlists, (log_p, shares) in zip(
+            count(0, _CHUNK), self._listings, self.shortlists(), weighed
+        ):
+            answers: Answers = [[] for _ in shares]
+            for number, row, answer in revised_answers(self._setup, shortlists, log_p, shares):
+                key = listings.backbone.item(row)
+                support = votes[key] + (key != own.item(first + number))
+                answers[number].append(answer._replace(support=support))
+            yield from answers
 
 
 def odds_kept_by(engine: Engine, answers: Answers) -> list[float]:

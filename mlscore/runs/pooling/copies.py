@@ -1,11 +1,13 @@
 """Finding the spectra that only repeat an earlier one's peaks, and so are no new evidence."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mlscore.arrays import TINY, Array
 from mlscore.chem.alphabet import Alphabet
 from mlscore.chem.masses import NOMINAL_STEP
-from mlscore.stages.confidence.shortlists import Shortlist
+from mlscore.stages.confidence.shortlists import FINGERPRINT_SIZE, Shortlists
 
 # Of fingerprints. Two scans of one peptide in the training sets reach 0.965 at most.
 _LEAST_COSINE = 0.98
@@ -17,22 +19,35 @@ class Originals:
 
     def __init__(self, alphabet: Alphabet) -> None:
         self._mass = alphabet.mass
-        self._alike: dict[tuple[int, int], tuple[list[int], Array]] = {}  # by charge and mass
+        self._alike: dict[tuple[int, float], tuple[list[int], bytearray]] = {}  # by charge, mass
         self._exact: dict[int, int] = {}
 
-    def of(self, number: int, shortlist: Shortlist) -> int:
-        """The number of the spectrum that this one is a copy of, or else its own."""
-        mass = self._mass[shortlist.codes[: shortlist.length[0]]].sum()
-        kind = int(shortlist.charge[0]), round(mass / NOMINAL_STEP)
-        unit = shortlist.fingerprint.astype(np.float32)
-        unit /= max(float(np.linalg.norm(unit)), TINY)
-        exact = hash((kind, unit.tobytes()))
-        if exact not in self._exact:
-            numbers, units = self._alike.get(kind) or ([], np.zeros((0, len(unit)), np.float32))
-            if len(alike := np.flatnonzero(units @ unit >= _LEAST_COSINE)):
-                self._exact[exact] = numbers[alike[0]]
-            else:
-                self._exact[exact] = number
-                units = np.vstack((units, unit))
-                self._alike[kind] = [*numbers, number][-_COMPARED:], units[-_COMPARED:]
-        return self._exact[exact]
+    def of(self, first: int, shortlists: Shortlists) -> Iterator[int]:
+        """For those numbered from `first` on: the number of the spectrum that each is a copy of, or
+        else its own."""
+        rows, start = shortlists.starts()
+        mass = np.add.reduceat(self._mass[shortlists.codes], start[:-1])[rows[:-1]]
+        kinds = zip(
+            shortlists.charge[rows[:-1]].tolist(),
+            np.rint(mass / NOMINAL_STEP).tolist(),
+            strict=True,
+        )
+        units = shortlists.fingerprint.reshape(-1, FINGERPRINT_SIZE).astype(np.float32)
+        units /= np.maximum(np.linalg.norm(units, axis=1, keepdims=True), TINY)
+        for number, (kind, unit) in enumerate(zip(kinds, units, strict=True), first):
+            if (exact := hash((kind, unit.tobytes()))) not in self._exact:
+                self._exact[exact] = self._earliest(number, kind, unit)
+            yield self._exact[exact]
+
+    def _earliest(self, number: int, kind: tuple[int, float], unit: Array) -> int:
+        numbers, units = self._alike.setdefault(kind, ([], bytearray()))
+        if numbers:
+            are_alike = (
+                np.frombuffer(units, np.float32).reshape(-1, len(unit)).dot(unit) >= _LEAST_COSINE
+            )
+            if are_alike[earliest := are_alike.argmax()]:
+                return numbers[earliest]
+        numbers.append(number)
+        units += unit.tobytes()
+        del numbers[:-_COMPARED], units[: -_COMPARED * unit.nbytes]
+        return number

@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import TINY, Array, group_max, group_sum
+from mlscore.arrays import TINY, Array, group_max, group_sum, starts_from_groups
+from mlscore.jit import kernel
 from mlscore.runs.pooling.listings import Listings
+from mlscore.stages.candidates import Numbering
 
 # Round figures. The probabilities from which another spectrum's word begins to count, and from
 # which it is fairly sure.
@@ -40,22 +42,34 @@ class Sums:
 
     def __init__(self, keys: Array) -> None:
         """`keys` are sorted and distinct."""
-        self._keys, self._sums = keys, np.zeros((len(keys) + 1, 2))
+        self._keys, self._sums = keys, np.zeros((len(keys) + 1, 2))  # the last is for no key
+        # Keys are hashes, so their top bits tell about where they stand.
+        bits = max(len(keys).bit_length() - 1, 1)
+        self._shift = np.uint64(64 - bits)
+        self._start = starts_from_groups((keys >> self._shift).astype(np.int64), 2**bits)
 
-    def _rows(self, keys: Array) -> tuple[Array, Array]:
-        rows = np.searchsorted(self._keys, keys)
-        is_known = rows < len(self._keys)
-        is_known[is_known] = self._keys[rows[is_known]] == keys[is_known]
-        return rows, is_known
+    def _rows(self, keys: Array) -> Array:
+        return _find(self._keys, self._start, keys, keys >> self._shift)
 
     def add(self, keys: Array, votes: Array) -> None:
-        rows, is_known = self._rows(keys)
-        np.add.at(self._sums, rows[is_known], votes[is_known])
+        rows = self._rows(keys)
+        for sums, column in zip(self._sums.T, votes.T, strict=True):
+            np.add.at(sums, rows, column)
+        self._sums[-1] = 0
 
     def __getitem__(self, keys: Array) -> Array:
         """0 for another key."""
-        rows, is_known = self._rows(keys)
-        return np.asarray(self._sums[rows] * is_known[:, None])
+        return self._sums.take(self._rows(keys), axis=0)
+
+
+@kernel
+def _find(known: Array, start: Array, keys: Array, bucket: Array) -> Array:
+    """Each key's place among the `known`, or their number. `start` bounds each bucket's."""
+    rows = np.full(len(keys), len(known))
+    for at, key in enumerate(keys):
+        for row in range(start[bucket[at]], start[np.int64(bucket[at]) + 1]):
+            rows[at] = row if known[row] == key else rows[at]
+    return rows
 
 
 def _votes(listings: Listings) -> Array:
@@ -86,16 +100,19 @@ class Tally:
         """`originals` is gone through three times."""
         self._sums = [Sums(_repeated(_keys(part)[n] for part in originals)) for n in range(2)]
         for part in originals:
+            votes = _votes(part)
             for sums, keys in zip(self._sums, _keys(part), strict=True):
-                sums.add(keys, _votes(part))
+                sums.add(keys, votes)
 
     def others(self, listings: Listings, originals: Listings) -> Others:
         """`originals` has, for each spectrum, its own candidates or those of the one it copies."""
-        votes = []
+        votes, own_votes = [], _votes(originals)
         for sums, keys, own_keys in zip(self._sums, _keys(listings), _keys(originals), strict=True):
-            own_keys = _within_spectrum(own_keys, originals)
-            (own := Sums(np.unique(own_keys))).add(own_keys, _votes(originals))
-            rest = sums[keys] - own[_within_spectrum(keys, listings)]
+            numbering = Numbering()
+            cast, _ = numbering.add(_within_spectrum(own_keys, originals))
+            asked, _ = numbering.add(_within_spectrum(keys, listings))
+            own = [np.bincount(cast, column, len(numbering))[asked] for column in own_votes.T]
+            rest = sums[keys] - np.column_stack(own)
             votes.append(np.where(rest > _ROUNDING, rest, 0))
         return Others(*votes)
 
@@ -105,7 +122,7 @@ def _keys(listings: Listings) -> tuple[Array, Array]:
 
 
 def _within_spectrum(keys: Array, listings: Listings) -> Array:
-    return np.asarray(keys + listings.spectrum.astype(np.uint64) * _SPECTRUM_HASH)
+    return np.asarray(keys + listings.spectrum.astype(np.uint64) * _SPECTRUM_HASH).view(np.int64)
 
 
 def pooling_features(listings: Listings, others: Others) -> dict[str, Array]:

@@ -4,20 +4,22 @@ import pickle
 import tempfile
 import weakref
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from itertools import accumulate, pairwise
 from typing import Generic, NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import Array, groups_from_starts, starts_from_sizes
+from mlscore.arrays import Array, groups_from_starts
 from mlscore.chem.alphabet import Alphabet
 from mlscore.errors import InputError
+from mlscore.jit import kernel
 from mlscore.parallel import Item
 from mlscore.stages.candidates import MAX_LENGTH
-from mlscore.stages.confidence.shortlists import Shortlist
+from mlscore.stages.confidence.shortlists import Shortlists
 
 _IN_MEMORY = 2**24  # bytes; a round figure
-# A random number for each place and byte. Their sum over a peptide is its hash (Zobrist's).
+# A random number for each place and byte. Together, a peptide's are its hash (Zobrist's).
 _HASHES = np.random.default_rng(0).integers(2**64, size=(MAX_LENGTH + 1, 256), dtype=np.uint64)
 
 
@@ -30,19 +32,27 @@ class Listings(NamedTuple):
     backbone: Array  # and of its letters alone
 
 
-def listings_of(shortlists: Sequence[Shortlist], alphabet: Alphabet) -> Listings:
-    log_probability, charge, length, codes = (
-        np.concatenate([each[field] for each in shortlists]) for field in range(4)
-    )
-    start = starts_from_sizes(length)
-    place = np.arange(len(codes)) - np.repeat(start[:-1], length)
+def listings_of(shortlists: Shortlists, alphabet: Alphabet) -> Listings:
     letters = np.array([ord(residue.letter) for residue in alphabet.residues])
+    first, start = shortlists.starts()
+    ion, backbone = _hashes(shortlists.codes, start, letters, _HASHES)
     return Listings(
-        groups_from_starts(starts_from_sizes([len(each.length) for each in shortlists])),
-        log_probability.astype(float),
-        np.add.reduceat(_HASHES[place, codes], start[:-1]) + _HASHES[MAX_LENGTH, charge],
-        np.add.reduceat(_HASHES[place, letters[codes]], start[:-1]),
+        groups_from_starts(first),
+        shortlists.log_probability.astype(float),
+        ion + _HASHES[MAX_LENGTH, shortlists.charge],
+        backbone,
     )
+
+
+@kernel
+def _hashes(codes: Array, start: Array, letters: Array, hashes: Array) -> Array:
+    """(2, candidates): of each one's `codes`, which `start` bounds, and of their `letters`."""
+    found = np.zeros((2, len(start) - 1), np.uint64)
+    for row in range(len(start) - 1):
+        for at in range(start[row + 1] - start[row]):
+            found[0, row] ^= hashes[at, codes[start[row] + at]]
+            found[1, row] ^= hashes[at, letters[codes[start[row] + at]]]
+    return found
 
 
 class Spool(Generic[Item]):
@@ -57,19 +67,28 @@ class Spool(Generic[Item]):
         weakref.finalize(self, self._file.close)
         self._starts, self._pack, self._unpack = array("q", [0]), pack, unpack
 
-    def append(self, item: Item) -> None:
+    def extend(self, items: Iterable[Item]) -> None:
+        packed = list(map(self._pack, items))
         try:
             self._file.seek(self._starts[-1])
-            self._starts.append(self._starts[-1] + self._file.write(self._pack(item)))
+            self._file.write(b"".join(packed))
         except OSError as error:
             raise InputError(
                 f"pooling cannot write in {tempfile.gettempdir()} ({error.strerror}); "
                 "set TMPDIR to a larger disk"
             ) from None
+        self._starts.extend(accumulate(map(len, packed), initial=self._starts.pop()))
 
     def __getitem__(self, number: int) -> Item:
         self._file.seek(start := self._starts[number])
         return self._unpack(self._file.read(self._starts[number + 1] - start))
+
+    def between(self, first: int, end: int) -> list[Item]:
+        """As a slice would give them."""
+        starts = self._starts[first : end + 1]
+        self._file.seek(base := starts[0])
+        whole = self._file.read(starts[-1] - base)
+        return [self._unpack(whole[low - base : high - base]) for low, high in pairwise(starts)]
 
     def __iter__(self) -> Iterator[Item]:
         return map(self.__getitem__, range(len(self._starts) - 1))

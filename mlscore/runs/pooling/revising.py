@@ -2,77 +2,113 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
-from mlscore.arrays import TINY, Array
+from mlscore.arrays import (
+    TINY,
+    Array,
+    best_of_groups,
+    groups_from_starts,
+    starts_from_sizes,
+)
 from mlscore.jit import kernel
-from mlscore.stages.confidence.agreement import matching_residues
+from mlscore.stages.confidence.agreement import matching_residues, shared_weight
 from mlscore.stages.confidence.answers import Answer
-from mlscore.stages.confidence.shortlists import Shortlist
+from mlscore.stages.confidence.shortlists import Shortlists
 from mlscore.stages.setup import Setup
 
 _NEGLIGIBLE = 1e-4  # a candidate's probability, which no printed residue confidence would show
 
 
 def revised_answers(
-    setup: Setup, shortlist: Shortlist, probability: Array, ranked: Array
-) -> Iterator[Answer]:
-    """Those of its candidates that are `ranked`. The first is right if one of its twins is."""
+    setup: Setup, shortlists: Shortlists, log_probability: Array, is_revised: Array
+) -> Iterator[tuple[int, int, Answer]]:
+    """The best of each spectrum that `is_revised`, in order: its number, the candidate's, and the
+    answer. A spectrum's first is right if one of its twins is."""
     alphabet, calibration = setup.alphabet, setup.submodels.peptide_calibration
-    codes, start = shortlist.codes, np.append(0, shortlist.length).cumsum(dtype=np.int64)
-    before = np.exp(shortlist.log_probability.astype(float))
-    masses, own = alphabet.mass[codes], shortlist.residue_confidence.astype(float)
-    for row in ranked.tolist():
-        chance = float(probability[row])
-        if row == ranked[0] and alphabet.twin is not None:
-            chance = float(probability[_are_alike(alphabet.twin[codes], start, row)].sum())
-        residues = _residue_confidence(masses, start, before, own, probability, row)
+    (first, start), after = shortlists.starts(), np.exp(log_probability)
+    spectrum = groups_from_starts(first)
+    rows = best_of_groups(log_probability, spectrum, setup.top)
+    rows = rows[is_revised[spectrum[rows]]]
+    chances, rivals = after[rows], first[np.add.outer(spectrum[rows], (0, 1))]
+    if alphabet.twin is not None:
+        best = np.flatnonzero(np.diff(spectrum[rows], prepend=-1))
+        twins = alphabet.twin[shortlists.codes]
+        chances[best] = _of_alike(twins, start, after, rows[best], rivals[best])
+    residues = _residue_confidence(alphabet.mass, shortlists, after, rows, spectrum)
+    lengths = shortlists.length[rows]
+    each = np.clip(residues, np.repeat(chances, lengths), 1).tolist()
+    codes, bounds = shortlists.codes.tobytes(), pairwise(starts_from_sizes(lengths).tolist())
+    columns = (spectrum[rows], rows, start[rows], shortlists.charge[rows], chances)
+    for (low, high), number, row, at, charge, chance in zip(
+        bounds, *(column.tolist() for column in columns), strict=True
+    ):
         log_odds = math.log((chance + TINY) / (1 - chance + TINY))
-        yield Answer(
-            alphabet.decode(codes[start[row] : start[row + 1]].tolist()),
-            int(shortlist.charge[row]),
-            (log_odds - calibration.intercept) / calibration.slope,
-            chance,
-            [min(max(each, chance), 1.0) for each in residues.tolist()],
-        ).with_gaps(setup.gapped)
+        peptide = alphabet.decode(codes[at : at + high - low])
+        score = (log_odds - calibration.intercept) / calibration.slope
+        answer = Answer(peptide, charge, score, chance, each[low:high])
+        yield number, row, answer.with_gaps(setup.gapped)
 
 
 @kernel
-def _are_alike(codes: Array, start: Array, row: int) -> Array:
-    """Which candidates have the `codes` of that one. `start` bounds each one's."""
-    own, alike = codes[start[row] : start[row + 1]], np.zeros(len(start) - 1, np.bool_)
-    for other in range(len(alike)):
-        alike[other] = np.array_equal(codes[start[other] : start[other + 1]], own)
-    return alike
+def _of_alike(codes: Array, start: Array, probability: Array, rows: Array, rivals: Array) -> Array:
+    """For each of `rows`, the summed probability of its rivals that have the same `codes`. The
+    arguments are as for `shared_weight`."""
+    total = np.zeros(len(rows))
+    for place, row in enumerate(rows):
+        for rival in range(rivals[place, 0], rivals[place, 1]):
+            theirs = codes[start[rival] : start[rival + 1]]
+            if np.array_equal(theirs, codes[start[row] : start[row + 1]]):
+                total[place] += probability[rival]
+    return total
 
 
-@kernel
-def _held_by(masses: Array, start: Array, probability: Array, row: int) -> Array:
-    """For each residue of that candidate: the summed probability of those that have it."""
-    own = masses[start[row] : start[row + 1]]
-    held = np.zeros(len(own))
-    for other, chance in enumerate(probability):
-        if chance > _NEGLIGIBLE:
-            held += chance * matching_residues(own, masses[start[other] : start[other + 1]])
-    return held
-
-
-@kernel
 def _residue_confidence(
-    masses: Array, start: Array, before: Array, confidence: Array, after: Array, row: int
+    mass: Array, shortlists: Shortlists, after: Array, rows: Array, spectrum: Array
 ) -> Array:
-    """Of that candidate. `masses` are all the candidates' residues in Da, which `start` bounds.
-    `before` and `after` are their probabilities, and `confidence` was the first one's residues'.
+    """Of those candidates, one after another. `mass` is by residue code, and `after` has all the
+    candidates' new probabilities.
 
     A residue is right if a candidate that has it is. It may be right too if none is: that chance is
     read off the confidence that it had in the spectrum's own answer.
     """
-    own, new = masses[: start[1]], masses[start[row] : start[row + 1]]
-    unexplained = (confidence - _held_by(masses, start, before, 0)) / max(1 - before.sum(), TINY)
-    residues, is_shared = _held_by(masses, start, after, row), matching_residues(new, own)
-    own_prefix, none = np.cumsum(own), 1 - after.sum()
-    for at, prefix in enumerate(np.cumsum(new)):
-        if is_shared[at]:
-            residues[at] += min(max(unexplained[np.abs(prefix - own_prefix).argmin()], 0), 1) * none
-    return residues
+    (first, start), masses = shortlists.starts(), mass[shortlists.codes]
+    before, answers = np.exp(shortlists.log_probability.astype(float)), first[:-1]
+
+    def held(probability: Array, rows: Array) -> Array:
+        weight, rivals = (
+            probability * (probability > _NEGLIGIBLE),
+            np.add.outer(spectrum[rows], (0, 1)),
+        )
+        return shared_weight(masses, start, weight, rows, first[rivals])
+
+    none_before, none = (1 - np.bincount(spectrum, x) for x in (before, after))
+    owner = groups_from_starts(own_start := starts_from_sizes(shortlists.length[answers]))
+    unexplained = shortlists.residue_confidence - held(before, answers)
+    if_none = np.clip(unexplained / np.maximum(none_before, TINY)[owner], 0, 1) * none[owner]
+    of_rows = spectrum[rows]
+    carried = _carried_over(masses, start, rows, answers[of_rows], if_none, own_start[of_rows])
+    return np.asarray(held(after, rows) + carried)
+
+
+@kernel
+def _carried_over(
+    masses: Array, start: Array, rows: Array, answers: Array, values: Array, first: Array
+) -> Array:
+    """For each residue of `rows`: the value that it has in that row's answer, or 0 if it is not
+    there. `answers` is by row, as is `first`: where that answer's `values` start."""
+    carried, n = np.zeros((start[rows + 1] - start[rows]).sum()), 0
+    for place, row in enumerate(rows):
+        new = masses[start[row] : start[row + 1]]
+        own = masses[start[answers[place]] : start[answers[place] + 1]]
+        nearest, apart = 0, -own[0]  # the prefix masses so far
+        for at, is_shared in enumerate(matching_residues(new, own)):
+            apart += new[at]
+            while nearest + 1 < len(own) and apart > own[nearest + 1] / 2:
+                nearest += 1
+                apart -= own[nearest]
+            carried[n + at] = values[first[place] + nearest] * is_shared
+        n += len(new)
+    return carried

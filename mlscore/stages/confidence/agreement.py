@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from mlscore.arrays import Array, group_log_softmax, starts_from_groups
-from mlscore.jit import kernel
-from mlscore.stages.candidates import is_residue, residue_masses
+from mlscore.arrays import (
+    Array,
+    group_log_softmax,
+    starts_from_groups,
+    starts_from_sizes,
+    take_rows,
+)
+from mlscore.jit import inlined, kernel
+from mlscore.stages.candidates import MAX_LENGTH, is_residue, residue_codes, residue_masses
 from mlscore.stages.parent_mass.candidates import Search
 from mlscore.stages.peaks.batch import CleavageSites
 from mlscore.stages.rescoring.pool import Finalists
@@ -18,10 +24,10 @@ _AT_A_TERMINUS = 3.0  # a sentinel: high support, as a peptide's ends need no pe
 _LEAST_PROBABILITY = 1e-300  # keeps a share from dividing by zero
 
 
-@kernel
-def matching_residues(masses: Array, others: Array) -> Array:
-    """Which of one peptide's residue masses (Da) are right, if the other peptide is the label."""
-    right = np.zeros(len(masses), np.bool_)
+@inlined
+def _mark_matches(masses: Array, others: Array, right: Array) -> None:
+    for at in range(len(masses)):
+        right[at] = False
     for forward in (True, False):
         mine = theirs = 0
         my_sum = their_sum = 0.0
@@ -35,29 +41,33 @@ def matching_residues(masses: Array, others: Array) -> Array:
                 mine, my_sum = mine + 1, my_sum + mass
             if apart > -FLANK_TOLERANCE:
                 theirs, their_sum = theirs + 1, their_sum + other
+
+
+@kernel
+def matching_residues(masses: Array, others: Array) -> Array:
+    """Which of one peptide's residue masses (Da) are right, if the other peptide is the label."""
+    right = np.empty(len(masses), np.bool_)
+    _mark_matches(masses, others, right)
     return right
 
 
 @kernel
-def shared_weight(
-    start: Array, length: Array, masses: Array, weight: Array, rows: Array, group: Array
-) -> Array:
-    """For each residue of `rows`, the summed weight of its group's candidates that share it.
+def shared_weight(masses: Array, start: Array, weight: Array, rows: Array, rivals: Array) -> Array:
+    """For each residue of the candidates `rows`, the summed weight of the rivals that share it.
 
-    `masses` is (candidates, MAX_LENGTH), in Da; `length`, `weight` and `group` are by candidate,
-    and `start` is (groups + 1,).
+    `masses` are all the candidates' residues in Da, which `start` bounds. `rivals` is (rows, 2):
+    the first candidate that counts for each, and the end.
     """
-    shared, first = np.zeros(length[rows].sum()), 0
-    for row in rows:
-        for competitor in range(start[group[row]], start[group[row] + 1]):
-            if not weight[competitor]:
-                continue
-            same = matching_residues(
-                masses[row, : length[row]], masses[competitor, : length[competitor]]
-            )
-            for at in range(length[row]):
-                shared[first + at] += weight[competitor] * same[at]
-        first += length[row]
+    shared, first = np.zeros((start[rows + 1] - start[rows]).sum()), 0
+    same = np.empty(MAX_LENGTH, np.bool_)
+    for place, row in enumerate(rows):
+        own = masses[start[row] : start[row + 1]]
+        for rival in range(rivals[place, 0], rivals[place, 1]):
+            if weight[rival]:
+                _mark_matches(own, masses[start[rival] : start[rival + 1]], same)
+                for at in range(len(own)):
+                    shared[first + at] += weight[rival] * same[at]
+        first += len(own)
     return shared
 
 
@@ -68,23 +78,20 @@ def agreement_features(
     batch, precursors, alphabet = search
     candidates, spectrum = finalists.candidates, finalists.spectrum
     probability = np.exp(group_log_softmax(scores, spectrum, NONE_OF_THESE))
-    inside, masses = is_residue(candidates), residue_masses(candidates, alphabet)
     any_right = np.bincount(spectrum, probability)[spectrum]
-    start = starts_from_groups(spectrum, len(batch))
+    rivals = starts_from_groups(spectrum, len(batch))[np.add.outer(spectrum[rows], (0, 1))]
     share = probability / np.maximum(any_right, _LEAST_PROBABILITY)
-    agreement = shared_weight(start, candidates.length, masses, share, rows, spectrum)
+    residues = alphabet.mass[residue_codes(candidates)], starts_from_sizes(candidates.length)
+    agreement = shared_weight(*residues, share, rows, rivals)
 
-    answer, at = np.nonzero(inside[rows])
-    owner = rows[answer]
-    prefixes = np.cumsum(masses, axis=1)
-    prefix, total = prefixes[owner, at], prefixes[owner, -1]
+    chosen = take_rows(candidates, rows)
+    (answer, at), masses = np.nonzero(is_residue(chosen)), residue_masses(chosen, alphabet)
+    owner, prefixes = rows[answer], np.cumsum(masses, axis=1)
+    prefix, total = prefixes[answer, at], prefixes[answer, -1]
     charge = precursors.charge[candidates.precursor[owner]]
     is_last = at == candidates.length[owner] - 1
     sites = CleavageSites(spectrum[owner], charge, prefix, total - prefix)
-    support = np.sum(
-        [batch.strength[batch.match(sites, ion).peak] for ion in batch.instrument.primary_ions],
-        axis=0,
-    )
+    support = batch.strength[batch.match_all(sites, batch.instrument.primary_ions).peak].sum(axis=0)
     after = np.where(is_last, _AT_A_TERMINUS, support)
     before = np.where(at == 0, _AT_A_TERMINUS, np.roll(support, 1))
     of_sites = (
@@ -106,7 +113,7 @@ def agreement_features(
         feature("residues_after", "The number of residues after this one"): (
             candidates.length[owner] - 1 - at
         ),
-        feature("mass", "The residue's mass, in Da"): masses[owner, at],
+        feature("mass", "The residue's mass, in Da"): masses[answer, at],
         feature("charge", "The precursor charge that the peptide assumes"): charge,
         feature("weaker_bond", of_sites, which="weaker"): np.minimum(before, after),
         feature("stronger_bond", of_sites, which="stronger"): np.maximum(before, after),

@@ -10,7 +10,6 @@ from mlscore.chem.masses import ISOTOPE_STEP, PROTON
 from mlscore.chem.peptide import Peptide
 from mlscore.parallel import Item
 from mlscore.stages.candidates import Candidates
-from mlscore.stages.confidence.shortlists import Shortlist
 from mlscore.stages.confidence.spectral_profile import Gapped, Tag, sure_part
 from mlscore.stages.parent_mass.candidates import Search
 from mlscore.stages.peaks.batch import Batch
@@ -24,7 +23,7 @@ class Answer(NamedTuple):
     residue_confidence: Sequence[float] = ()
     gapped: Gapped | None = None
     tags: Sequence[Tag] = ()  # of the spectrum, with its first answer
-    shortlist: Shortlist | None = None  # likewise
+    shortlist: bytes | None = None  # likewise: one of `Shortlists.packed`
     kinds: Sequence[float] = ()  # likewise: its `kind_log_likelihoods`
     support: int = 1  # the spectra that pooling has found to speak for it, this one included
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from mlscore.arrays import TINY, Array, best_of_groups, group_log_softmax, take_rows
-from mlscore.stages.candidates import is_residue
+from mlscore.jit import kernel, unsigned
+from mlscore.stages.candidates import MAX_LENGTH
 from mlscore.stages.confidence.completeness import completeness_features
 from mlscore.stages.confidence.probabilities import peptide_log_odds
 from mlscore.stages.confidence.ranker import ranker_features
@@ -26,10 +27,24 @@ def _margin(scores: Array, spectrum: Array, best: Array, competes: Array) -> Arr
     return np.asarray(np.minimum(scores[best] - runner_up[spectrum[best]], _NO_COMPETITOR))
 
 
+@kernel
+def _count_changed(codes: Array, other: Array) -> Array:
+    """For each row of `codes`, the places at which that `other` row differs."""
+    changed = np.empty(len(codes), np.int64)
+    for row in range(len(codes)):
+        n, theirs = 0, unsigned(other[row])
+        for at in range(MAX_LENGTH):
+            n += codes[row, at] != codes[theirs, at]
+        changed[row] = n
+    return changed
+
+
 def _margins(pool: CandidatePool, best: Array) -> Features:
     """`best` are rows of the pool."""
-    rows = np.flatnonzero(pool.leader()[: pool.n_searched] == np.arange(pool.n_searched))
-    rows = np.union1d(rows, best)
+    competes = np.zeros(len(pool.scores), bool)
+    competes[: pool.n_searched] = pool.leader()[: pool.n_searched] == np.arange(pool.n_searched)
+    competes[best] = True
+    rows = np.flatnonzero(competes)
     candidates, best, n = take_rows(pool.candidates, rows), np.searchsorted(rows, best), len(rows)
     (precursor, length, codes), scores, spectrum = (
         candidates,
@@ -39,7 +54,7 @@ def _margins(pool: CandidatePool, best: Array) -> Features:
     of_spectrum = np.zeros(len(pool.batch), int)
     of_spectrum[spectrum[best]] = best
     answer = of_spectrum[spectrum]
-    changed = ((codes != codes[answer]) & is_residue(candidates)).sum(axis=1)
+    changed = _count_changed(codes, answer)
     competitors = {
         "any": ("any other candidate", answer != np.arange(n)),
         "length": ("any of another length", length != length[answer]),
@@ -78,7 +93,7 @@ def certainty_features(
     ranker's features and scores of those."""
     spectrum = finalists.spectrum
     best = best_of_groups(scores, spectrum, 1)
-    others = np.setdiff1d(np.arange(len(scores)), best)
+    others = np.delete(np.arange(len(scores)), best)
     any_right = np.bincount(spectrum, np.exp(group_log_softmax(scores, spectrum, NONE_OF_THESE)))
     return {
         feature("ranker_log_odds", "The ranker's log-odds that the answer is right"): (

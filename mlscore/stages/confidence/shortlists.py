@@ -1,13 +1,21 @@
 """What a spectrum brings to pooling: its likeliest candidates, and a fingerprint of its peaks."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import TINY, Array, best_of_groups, group_log_softmax, starts_from_groups
+from mlscore.arrays import (
+    TINY,
+    Array,
+    best_of_groups,
+    group_log_softmax,
+    starts_from_sizes,
+    take_rows,
+)
 from mlscore.chem.masses import NOMINAL_STEP
+from mlscore.stages.candidates import residue_codes
 from mlscore.stages.peaks.batch import Batch
 from mlscore.stages.rescoring.pool import CandidatePool
 
@@ -15,35 +23,55 @@ from mlscore.stages.rescoring.pool import CandidatePool
 MAX_CANDIDATES = 64
 _MARGIN = 11.0  # log-odds behind the best, past which no support brings a candidate to the top
 FINGERPRINT_SIZE = 96
+_TYPES = ("u1", "<f4", "u1", "u1", "u1", "i1", "<f2")  # of the columns of `Shortlists`
 _SIGNS = np.random.default_rng(0).choice((-1.0, 1.0), 2**12 + 1)  # by nominal m/z
 
 
-class Shortlist(NamedTuple):
-    """The first candidate is the spectrum's answer."""
+class Shortlists(NamedTuple):
+    """Those of some spectra, one after another. Each one's first candidate is its answer."""
 
+    size: Array  # uint8: by spectrum, its number of candidates
     log_probability: Array  # float32. What they leave of 1 is the chance that none is right
     charge: Array  # uint8, as are the next two
     length: Array
-    codes: Array  # of all the candidates' residues, one after another
-    fingerprint: Array  # int8. The cosine of two is about that of their spectra
-    residue_confidence: Array  # float16, of the answer
+    codes: Array  # of all the candidates' residues
+    fingerprint: Array  # int8, FINGERPRINT_SIZE each. The cosine of two is about their spectra's
+    residue_confidence: Array  # float16, of the answers
 
-    def packed(self) -> bytes:
-        return bytes([len(self.length)]) + b"".join(column.tobytes() for column in self)
+    def starts(self) -> tuple[Array, Array]:
+        """Of each spectrum's candidates, and of each candidate's `codes`."""
+        return starts_from_sizes(self.size), starts_from_sizes(self.length)
+
+    def packed(self) -> list[bytes]:
+        """Each spectrum's part of every column in turn."""
+        (rows, codes), spectra = self.starts(), np.arange(len(self.size) + 1)
+        answers = starts_from_sizes(self.length[rows[:-1]])
+        starts = (spectra, rows, rows, rows, codes[rows], spectra * FINGERPRINT_SIZE, answers)
+        parts = (
+            [raw[first:end] for first, end in pairwise((start * column.itemsize).tolist())]
+            for column, raw, start in zip(self, (x.tobytes() for x in self), starts, strict=True)
+        )
+        return list(map(b"".join, zip(*parts, strict=True)))
 
     @classmethod
-    def unpack(cls, packed: bytes) -> "Shortlist":
-        raw = np.frombuffer(packed, np.uint8)
-        charges, lengths, codes = (1 + packed[0] * size for size in (4, 5, 6))
-        residues = len(raw) - 2 * packed[lengths]
-        return cls(
-            raw[1:charges].view("<f4"),
-            raw[charges:lengths],
-            raw[lengths:codes],
-            raw[codes : residues - FINGERPRINT_SIZE],
-            raw[residues - FINGERPRINT_SIZE : residues].view(np.int8),
-            raw[residues:].view("<f2"),
-        )
+    def unpack(cls, packed: Sequence[bytes]) -> "Shortlists":
+        """One or more."""
+        columns = zip(zip(*map(_parts, packed), strict=True), _TYPES, strict=True)
+        return cls(*(np.frombuffer(bytearray().join(parts), kind) for parts, kind in columns))
+
+
+def _parts(packed: bytes) -> tuple[bytes, ...]:
+    charges, lengths, codes = 1 + 4 * packed[0], 1 + 5 * packed[0], 1 + 6 * packed[0]
+    residues = len(packed) - 2 * packed[lengths]
+    return (
+        packed[:1],
+        packed[1:charges],
+        packed[charges:lengths],
+        packed[lengths:codes],
+        packed[codes : residues - FINGERPRINT_SIZE],
+        packed[residues - FINGERPRINT_SIZE : residues],
+        packed[residues:],
+    )
 
 
 def fingerprints(batch: Batch) -> Array:
@@ -58,10 +86,10 @@ def fingerprints(batch: Batch) -> Array:
 
 def shortlists(
     pool: CandidatePool, finalists: Array, probability: Array, residues: Sequence[Sequence[float]]
-) -> Iterator[tuple[int, Shortlist]]:
-    """For each spectrum that has candidates. `finalists` are rows of the pool, and `probability` is
-    theirs. The others follow by their rescoring scores. `residues` has the confidences of each
-    spectrum's answer."""
+) -> Iterator[tuple[int, bytes]]:
+    """Packed, for each spectrum that has candidates. `finalists` are rows of the pool, and
+    `probability` is theirs. The others follow by their rescoring scores. `residues` has the
+    confidences of each spectrum's answer."""
     spectrum, n = pool.spectrum[: pool.n_searched], len(pool.batch)
     own = np.exp(group_log_softmax(pool.scores[: pool.n_searched], spectrum))
     leader = pool.leader()[: pool.n_searched]
@@ -77,15 +105,19 @@ def shortlists(
     # Twins share their chance, as the rest of the run may tell which spelling is right.
     chance = chance[leader] * own / np.maximum(share[leader], TINY)
     answers = finalists[best_of_groups(probability, spectrum[finalists], 1)]
-    merit = chance + np.isin(np.arange(len(chance)), answers)
-    rows = best_of_groups(merit, spectrum, MAX_CANDIDATES)
-    rows = rows[merit[rows] >= best[spectrum[rows]] * np.exp(-_MARGIN)]
-    precursor, length, codes = (column[rows] for column in pool.candidates)
-    log_chance, sizes = np.log(chance[rows] + TINY).astype("<f4"), length.astype(np.uint8)
-    charge = pool.precursors.charge[precursor].astype(np.uint8)
-    inside, prints = np.arange(codes.shape[1]) < length[:, None], fingerprints(pool.batch)
-    for row, (first, end) in enumerate(pairwise(starts_from_groups(spectrum[rows], n))):
-        if end > first:
-            own = codes[part := slice(first, end)][inside[part]]
-            columns = log_chance[part], charge[part], sizes[part], own
-            yield row, Shortlist(*columns, prints[row], np.array(residues[row], "<f2"))
+    merit = chance.copy()
+    merit[answers] += 1
+    rows = np.flatnonzero(merit >= best[spectrum] * np.exp(-_MARGIN))
+    rows = rows[best_of_groups(merit[rows], spectrum[rows], MAX_CANDIDATES)]
+    listed, sizes = take_rows(pool.candidates, rows), np.bincount(spectrum[rows])
+    owners = np.flatnonzero(sizes).tolist()
+    columns = (
+        sizes[owners],
+        np.log(chance[rows] + TINY),
+        pool.precursors.charge[listed.precursor],
+        listed.length,
+        residue_codes(listed),
+        fingerprints(pool.batch)[owners].ravel(),
+        list(chain.from_iterable(residues[owner] for owner in owners)),
+    )
+    return zip(owners, Shortlists(*map(np.array, columns, _TYPES)).packed(), strict=True)

@@ -8,7 +8,7 @@ import numpy as np
 from mlscore.arrays import Array
 from mlscore.chem.alphabet import Alphabet
 from mlscore.chem.masses import PROTON, WATER
-from mlscore.jit import kernel
+from mlscore.jit import kernel, unsigned
 from mlscore.spectra.peak_index import PeakIndex
 from mlscore.spectra.sieve import first_from
 from mlscore.stages.parent_mass.candidates import Precursors
@@ -66,7 +66,9 @@ def find_nodes(batch: Batch, precursors: Precursors, reachable: Array, n_peaks: 
             charge_fits = (peaks.charge == ion.charge) & (peaks.lighter[ion.charge - 1] == 0)
             likely[:] = (batch.rank < _MINOR_ION_PEAKS) | (charge_fits & (ion.charge > 1))
     readings = _Readings(
-        *(np.array([getattr(ion, name) for ion in ions]) for name in _Readings._fields[:3]),
+        np.array([ion.charge for ion in ions]),
+        np.array([ion.offset for ion in ions]),
+        np.array([ion.is_prefix for ion in ions]),
         np.where(is_leading, 1, _MINOR_ION_WEIGHT),
         is_read,
         is_read & is_likely,
@@ -88,9 +90,9 @@ def _nodes(
     reachable: Array,
 ) -> tuple[Array, Array]:
     """The columns of `Nodes`. The five after `readings` are by precursor; masses are in Da."""
-    sizes = np.diff(index.start)[spectrum] * len(readings.charge)
+    sizes = (index.start[1:] - index.start[:-1])[spectrum] * len(readings.charge)
     owner, merged, n = np.empty(sizes.sum(), np.int64), np.empty(sizes.sum() + 1), 0
-    room = np.append(sizes, 0).max() + 1
+    room = sizes.max() + 1 if len(sizes) else 0
     held, run = np.empty((2, room)), np.empty((2, room))  # masses, and weights
     for row in range(len(total)):
         n_held = 0
@@ -120,7 +122,7 @@ def _read(
     is_read = readings.is_read if charge > z > 1 else readings.is_likely[ion]
     first, end, n, weight = index.start[scan], index.start[scan + 1], 0, readings.weight[ion]
     for at in range(end - first):
-        peak = np.uint64(first + at if is_prefix else end - 1 - at)
+        peak = unsigned(first + at if is_prefix else end - 1 - at)
         mass = (index.mz[peak] - PROTON) * z - offset
         run[0, n], run[1, n] = mass if is_prefix else total - mass, index.strength[peak] * weight
         n += is_read[peak]
@@ -148,7 +150,7 @@ def _interleave(held: Array, n_held: int, run: Array, n_run: int) -> int:
     """Merge `run` into `held`, by mass. Gives how many that then holds."""
     old, new = n_held - 1, n_run - 1
     while new >= 0:
-        to = np.uint64(old + new + 1)
+        to = unsigned(old + new + 1)
         if old >= 0 and held[0, old] > run[0, new]:
             held[0, to], held[1, to], old = held[0, old], held[1, old], old - 1
         else:
@@ -173,7 +175,7 @@ def _merge_readings(held: Array, n_held: int, radius: float, merged: Array, n: i
             for other in range(first + 1, end):
                 seed = other if weight[other] > weight[seed] else seed
             for other in range(first, end):
-                if weight[other] and abs(mass[other] - mass[seed]) <= radius:
+                if other == seed or (weight[other] and abs(mass[other] - mass[seed]) <= radius):
                     total, moment = total + weight[other], moment + weight[other] * mass[other]
                     weight[other], free = 0, free - 1
             at, n = n, n + 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from mlscore.arrays import Array
 from mlscore.chem.masses import PROTON
-from mlscore.jit import kernel
+from mlscore.jit import kernel, unsigned
 from mlscore.spectra.sieve import cell_of, cells_per_da, first_from, hint_at, mark, new_sieve
 from mlscore.stages.peaks.batch import Batch
 
@@ -70,7 +70,7 @@ def _pairs(
     `neutral` is (peaks,): m/z less a proton. `spectrum`, `total` and `width` are (masses,), in Da.
     """
     n, marked, per_da, sieve, is_once = 0, -1, 0.0, new_sieve(), charges[0] == charges[1]
-    carried, most = neutral * charges[1], np.diff(start).max() + 1
+    carried, most = neutral * charges[1], len(neutral) + 1
     cells, near = np.empty(most, np.uint16), np.empty(most, np.int64)
     for row in range(len(total)):
         first, end, whole, n_near = start[spectrum[row]], start[spectrum[row] + 1], total[row], 0
@@ -81,9 +81,9 @@ def _pairs(
             first_from(carried, first, end, (whole + width[row]) / 2) if is_once else end
         ) - first
         for one in range(size):
-            cells[one] = cell_of(whole - neutral[np.uint64(first + one)] * charges[0], per_da)
+            cells[one] = cell_of(whole - neutral[unsigned(first + one)] * charges[0], per_da)
         for one in range(size):
-            near[np.uint64(n_near)] = one
+            near[unsigned(n_near)] = one
             n_near += hint_at(sieve, cells[one], first) < end - first
         for each in range(n_near):
             one, hint = first + near[each], hint_at(sieve, cells[near[each]], first)

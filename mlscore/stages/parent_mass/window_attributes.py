@@ -7,7 +7,7 @@ import numpy as np
 
 from mlscore.arrays import Array, best_of_groups, starts_from_groups
 from mlscore.chem.masses import ISOTOPE_STEP, WATER
-from mlscore.jit import kernel
+from mlscore.jit import kernel, unsigned
 from mlscore.stages.parent_mass.candidates import Precursors
 from mlscore.stages.peaks.batch import Batch
 from mlscore.stages.peaks.ladders import LADDER_STEPS
@@ -84,9 +84,9 @@ def _in_windows(
     """
     n = 0
     for row in range(len(mass)):
-        end = np.uint64(start[spectrum[row] + 1])
-        for y in range(np.uint64(start[spectrum[row]]), end):
-            for b in range(y + np.uint64(1), end):
+        end = unsigned(start[spectrum[row] + 1])
+        for y in range(unsigned(start[spectrum[row]]), end):
+            for b in range(y + unsigned(1), end):
                 error = suffix[y] + prefix[b] + WATER - mass[row]
                 if abs(error) > (SIDE_BINS + 1) * _BIN_WIDTH:
                     continue

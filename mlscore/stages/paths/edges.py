@@ -1,24 +1,27 @@
 """The most promising edges from each node of a batch of graphs: what the beam search follows."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mlscore.arrays import Array
 from mlscore.chem.alphabet import FIRST, INNER, LAST
-from mlscore.jit import inlined, kernel
+from mlscore.jit import inlined, kernel, signed, unsigned
 from mlscore.stages.paths.gaps import GapTable, first_gap
 from mlscore.stages.paths.spectrum_graph import (
     DRIFT,
     MISSING_NODE,
     GraphNodes,
-    inlined_error_penalty,
+    error_penalty,
 )
 
 NO_EDGE = -1  # a sentinel
 _MIN_BIN = 0.05  # Da: bounds the size of `_best_near`'s table; a round figure, not tuned
+_LEAST_MARGIN = 0.5  # log-odds; a round figure, not tuned
 _SAME_MASS = 1e-6  # Da: above the rounding error of a sum, below any two compositions' difference
+# `error_penalty` by the error in spreads, as a logarithm would take a fifth of the time.
+_STEPS_PER_SPREAD = 1024
+_PENALTIES = error_penalty(np.arange(DRIFT * _STEPS_PER_SPREAD + 3), _STEPS_PER_SPREAD)
 
 
 class Edges(NamedTuple):
@@ -30,8 +33,23 @@ class Edges(NamedTuple):
     outlook: Array  # the score, plus the best from the target on if no peak were met twice
 
 
-def connect(nodes: GraphNodes, gaps: GapTable, max_edges: int, margin: float) -> Edges:
-    """An edge's outlook may trail the best from its node by `margin`."""
+class _Link(NamedTuple):
+    """Two nodes that edges may join."""
+
+    node: int
+    target: int
+    place: int  # in the peptide
+    step: float  # in Da, as is the tolerance of that
+    spread: float
+    ahead: float  # the target's score and its best outlook
+
+
+def connect(
+    nodes: GraphNodes, gaps: GapTable, max_edges: int, margin: float, weak_node_share: float = 0.0
+) -> Edges:
+    """An edge's outlook may trail the best from its node by `margin`, less that share of the node's
+    score below 0: a path that has paid for a weak node can afford little more."""
+    margins = margin + weak_node_share * np.minimum(nodes.score, 0)
     shape = (len(nodes.mass), max_edges)
     edges = Edges(
         np.full(shape, NO_EDGE, np.int32),
@@ -39,77 +57,85 @@ def connect(nodes: GraphNodes, gaps: GapTable, max_edges: int, margin: float) ->
         np.zeros(shape),
         np.full(shape, -np.inf),
     )
-    _add_edges(nodes, gaps, margin, edges)
+    _add_edges(nodes, gaps, np.maximum(margins, min(_LEAST_MARGIN, margin)), edges)
     return edges
 
 
 @kernel
-def _add_edges(nodes: GraphNodes, gaps: GapTable, margin: float, edges: Edges) -> None:
+def _add_edges(nodes: GraphNodes, gaps: GapTable, margins: Array, edges: Edges) -> None:
     """From the heavy end down, so that each edge's outlook is known when it is weighed."""
-    mass, drag, node_score, width = nodes.mass, nodes.drag, nodes.score, nodes.width
-    gap_start, gap_mass, gap_length = gaps.start, gaps.mass, gaps.length
-    first_above = gaps.first_above
-    gap_score = gaps.log_prior + MISSING_NODE * (gap_length - 1)
-    targets, gap_rows, scores, outlooks = edges
-    heaviest, bounds = gap_mass.max(), np.empty(len(mass))
+    mass, drag, width = nodes.mass, nodes.drag, nodes.width
+    gap_score = gaps.log_prior + MISSING_NODE * (gaps.length - 1)
     widest = DRIFT * np.sqrt(width**2 + drag[nodes.start[1:] - 1] ** 2)
     bin_width = max(widest.max() if len(width) else 0.0, _MIN_BIN)
-    best_near = _best_near(gaps, gap_score, bin_width)
+    best_near, furthest = _best_near(gaps, gap_score, bin_width), gaps.mass.max() + bin_width
+    ahead, bounds, spreads = np.empty(len(mass)), np.empty(len(mass)), np.empty(len(mass))
     for graph in range(len(width)):
         source, sink = nodes.start[graph], nodes.start[graph + 1] - 1
+        ahead[sink], last = 0.0, sink  # a node's score and its best outlook
         for node in range(sink - 1, source - 1, -1):
-            floor, last = -np.inf, node  # the outlook that an edge must beat
-            for target in range(node + 1, sink + (node != source)):
-                if mass[target] - mass[node] > heaviest + bin_width:
-                    break
-                ahead = 0.0 if target == sink else node_score[target] + outlooks[target, 0]
-                place = FIRST if node == source else LAST if target == sink else INNER
-                near = best_near[place, np.uint64(max((mass[target] - mass[node]) / bin_width, 0))]
-                bounds[target], last = near + ahead, target
-            for target in range(node + 1, last + 1):
-                if bounds[target] <= floor:
-                    continue
-                step = mass[target] - mass[node]
-                ahead = 0.0 if target == sink else node_score[target] + outlooks[target, 0]
-                place = FIRST if node == source else LAST if target == sink else INNER
+            while mass[last] - mass[node] > furthest:
+                last -= 1
+            end, here = min(last + 1, sink + (node != source)), mass[node]
+            inside = FIRST if node == source else INNER
+            for target in range(unsigned(node + 1), unsigned(end)):
+                place = unsigned(LAST if target == sink else inside)
+                gap_bin = unsigned(int(max(mass[target] - here, 0.0) / bin_width))
+                bounds[target] = best_near[place, gap_bin] + ahead[target]
                 # The parent mass's error cancels between two nodes that it has moved alike.
-                spread = math.sqrt(width[graph] ** 2 + (drag[target] - drag[node]) ** 2)
-                reach = DRIFT * spread
-                end = gap_start[place + 1]
-                for gap in range(first_gap(first_above, gap_mass, place, end, step - reach), end):
-                    if gap_mass[gap] > step + reach:
-                        break
-                    if gap_score[gap] + ahead <= floor:
-                        continue
-                    score = gap_score[gap] - inlined_error_penalty(gap_mass[gap] - step, spread)
-                    if score + ahead <= floor:
-                        continue
-                    if gap_length[gap] > 1 and _skips_a_node(
-                        gap_mass,
-                        gap_length,
-                        targets,
-                        gap_rows,
-                        outlooks,
-                        node,
-                        target,
-                        gap,
-                        score + ahead,
-                    ):
-                        continue
-                    at = targets.shape[1] - 1
-                    while at > 0 and outlooks[node, at - 1] < score + ahead:
-                        targets[node, at], gap_rows[node, at] = (
-                            targets[node, at - 1],
-                            gap_rows[node, at - 1],
-                        )
-                        scores[node, at], outlooks[node, at] = (
-                            scores[node, at - 1],
-                            outlooks[node, at - 1],
-                        )
-                        at -= 1
-                    targets[node, at], gap_rows[node, at] = target, gap
-                    scores[node, at], outlooks[node, at] = score, score + ahead
-                    floor = max(outlooks[node, -1], outlooks[node, 0] - margin)
+                spreads[target] = np.sqrt(width[graph] ** 2 + (drag[target] - drag[node]) ** 2)
+            floor = -np.inf  # the outlook that an edge must beat
+            for target in range(unsigned(node + 1), unsigned(end)):
+                if bounds[target] > floor:
+                    part, step = LAST if target == sink else inside, mass[target] - here
+                    link = _Link(node, signed(target), part, step, spreads[target], ahead[target])
+                    floor = _add_gaps(gaps, gap_score, edges, link, floor, margins[node])
+            ahead[node] = nodes.score[node] + edges.outlook[node, 0]
+
+
+@inlined
+def _add_gaps(
+    gaps: GapTable, gap_score: Array, edges: Edges, link: _Link, floor: float, margin: float
+) -> float:
+    """Add the edges of that link whose outlook beats the `floor`. Gives the new floor."""
+    targets, gap_rows, scores, outlooks = edges
+    _, target, place, step, spread, ahead = link
+    node, reach, per_spread, end = (
+        unsigned(link.node),
+        DRIFT * spread,
+        1 / spread,
+        gaps.start[place + 1],
+    )
+    first, one = first_gap(gaps.first_above, gaps.mass, place, end, step - reach), unsigned(1)
+    for gap in range(unsigned(first), unsigned(end)):
+        if gaps.mass[gap] > step + reach:
+            break
+        score = gap_score[gap] - _penalty((gaps.mass[gap] - step) * per_spread)
+        outlook = score + ahead
+        if outlook <= floor:
+            continue
+        if gaps.length[gap] > 1 and _skips_a_node(gaps, edges, node, target, gap, outlook):
+            continue
+        at = unsigned(targets.shape[1] - 1)
+        while at and outlooks[node, at - one] < outlook:
+            targets[node, at], gap_rows[node, at] = (
+                targets[node, at - one],
+                gap_rows[node, at - one],
+            )
+            scores[node, at], outlooks[node, at] = scores[node, at - one], outlooks[node, at - one]
+            at -= one
+        targets[node, at], gap_rows[node, at] = target, gap
+        scores[node, at], outlooks[node, at] = score, outlook
+        floor = max(outlooks[node, -1], outlooks[node, 0] - margin)
+    return floor
+
+
+@inlined
+def _penalty(spreads: float) -> float:
+    steps = abs(spreads) * _STEPS_PER_SPREAD
+    below = unsigned(int(steps))
+    low, high = _PENALTIES[below], _PENALTIES[below + unsigned(1)]
+    return float(low + (steps - int(steps)) * (high - low))
 
 
 @kernel
@@ -129,27 +155,20 @@ def _best_near(gaps: GapTable, score: Array, bin_width: float) -> Array:
 
 @inlined
 def _skips_a_node(
-    gap_mass: Array,
-    gap_length: Array,
-    targets: Array,
-    gap_rows: Array,
-    outlooks: Array,
-    node: int,
-    target: int,
-    gap: int,
-    outlook: float,
+    gaps: GapTable, edges: Edges, node: int, target: int, gap: int, outlook: float
 ) -> bool:
     """Whether two better edges already spell the gap's residues. It would only crowd the beam."""
+    (targets, gap_rows, _, outlooks), gap_mass, gap_length = edges, gaps.mass, gaps.length
     for one in range(targets.shape[1]):
         if outlooks[node, one] <= outlook:
             break
-        middle, head = targets[node, one], gap_rows[node, one]
-        if middle >= target or gap_length[head] >= gap_length[gap]:
+        middle, head = unsigned(targets[node, one]), unsigned(gap_rows[node, one])
+        if targets[node, one] >= target or gap_length[head] >= gap_length[gap]:
             continue
         for two in range(targets.shape[1]):
             if outlooks[node, one] - outlooks[middle, 0] + outlooks[middle, two] <= outlook:
                 break
-            tail = gap_rows[middle, two]
+            tail = unsigned(gap_rows[middle, two])
             if (
                 targets[middle, two] == target
                 and gap_length[head] + gap_length[tail] == gap_length[gap]

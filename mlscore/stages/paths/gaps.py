@@ -8,6 +8,7 @@ import numpy as np
 from mlscore.arrays import Array, best_of_groups, join_rows, starts_from_sizes, take_rows
 from mlscore.chem.alphabet import FIRST, INNER, LAST, Alphabet
 from mlscore.jit import inlined
+from mlscore.stages.candidates import Numbering
 
 # Round figures, not tuned: the tables grow steeply with each.
 MAX_GAP = 6  # residues that one edge can bridge
@@ -18,6 +19,7 @@ _KEPT_PER_BIN = 2
 _MAX_GAP_MASS = 650.0  # Da
 STEP = 0.02  # Da, of the look-up by mass; it changes only the speed
 _N_CODES = 256  # a residue's code is one byte
+_HASHES = np.random.default_rng(0).integers(2**59, size=_N_CODES)  # by code
 
 
 class _Strings(NamedTuple):
@@ -47,9 +49,10 @@ def _single_residues(alphabet: Alphabet, place: int) -> _Strings:
     )
 
 
-def _extended(strings: _Strings, inner: _Strings, place: int) -> _Strings:
-    """Each string with each inner residue added on the side away from the peptide's end."""
-    old, new = np.divmod(np.arange(len(strings.mass) * len(inner.mass)), len(inner.mass))
+def _extended(strings: _Strings, inner: _Strings, place: int, pairs: Array) -> _Strings:
+    """Strings with an inner residue added on the side away from the peptide's end. `pairs` are
+    places in the table of every string with every residue."""
+    old, new = np.divmod(pairs, len(inner.mass))
     codes = strings.codes[old]
     if place == LAST:
         codes = np.roll(codes, 1, axis=1)
@@ -64,6 +67,19 @@ def _extended(strings: _Strings, inner: _Strings, place: int) -> _Strings:
 def _likeliest(strings: _Strings, key: Array, n: int) -> _Strings:
     group = np.unique(key, return_inverse=True)[1]
     return take_rows(strings, best_of_groups(strings.log_prior, group, n))
+
+
+def _compositions(strings: _Strings, inner: _Strings, place: int, heaviest: float) -> _Strings:
+    """One residue longer, each in its likeliest order."""
+    pairs = np.flatnonzero(np.add.outer(strings.mass, inner.mass) <= heaviest)
+    # A hash that adds up spares spelling out the orders that are dropped.
+    keys = np.add.outer(*(_HASHES[x.codes].sum(axis=1) for x in (strings, inner)))
+    log_prior = np.add.outer(strings.log_prior, inner.log_prior).take(pairs)
+    best = best_of_groups(log_prior, Numbering().add(keys.take(pairs))[0], 1)
+    found = _extended(strings, inner, place, pairs[best])
+    return take_rows(
+        found, np.argsort(np.sort(found.codes, axis=1) @ _N_CODES ** np.arange(MAX_GAP))
+    )
 
 
 def _table(places: list[_Strings]) -> GapTable:
@@ -87,11 +103,8 @@ def bridging_table(alphabet: Alphabet, resolution: float) -> GapTable:
     for place in (FIRST, INNER, LAST):
         by_length = [_single_residues(alphabet, place)]
         for length in range(2, MAX_GAP + 1):
-            strings = _extended(by_length[-1], inner, place)
-            if length > _COMPLETE_LENGTH:
-                strings = take_rows(strings, strings.mass <= _MAX_GAP_MASS + 2 * resolution)
-            composition = np.sort(strings.codes, axis=1) @ _N_CODES ** np.arange(MAX_GAP)
-            strings = _likeliest(strings, composition, 1)
+            heaviest = _MAX_GAP_MASS + 2 * resolution if length > _COMPLETE_LENGTH else np.inf
+            strings = _compositions(by_length[-1], inner, place, heaviest)
             if length > _COMPLETE_LENGTH:
                 n = _KEPT_PER_BIN if length <= MAX_REFILL else 1
                 strings = _likeliest(strings, np.round(strings.mass / resolution), n)
@@ -109,7 +122,8 @@ def refilling_table(alphabet: Alphabet) -> GapTable:
     for place in (FIRST, INNER, LAST):
         by_length = [_single_residues(alphabet, place)]
         while len(by_length) < MAX_REFILL:
-            by_length.append(_extended(by_length[-1], inner, place))
+            pairs = np.arange(len(by_length[-1].mass) * len(inner.mass))
+            by_length.append(_extended(by_length[-1], inner, place, pairs))
         places.append(join_rows(*by_length))
     return _table(places)
 

@@ -89,7 +89,7 @@ def _site_evidence(batch: Batch, cleavages: CandidateSites, primary: Hits) -> Fe
 
 @kernel
 def _claim(owner: Array, n_owners: int, ranks: tuple[Hits, Hits, Hits], worth: Array) -> Array:
-    """(ranks + 1, kinds of worth, candidates): that of the peaks which the hits of each rank are
+    """(candidates, ranks + 1, kinds of worth): that of the peaks which the hits of each rank are
     the first to explain; and that of those which the first rank explains again.
 
     `owner` is by site, and ascends. `worth` is (peaks, kinds).
@@ -106,7 +106,7 @@ def _claim(owner: Array, n_owners: int, ranks: tuple[Hits, Hits, Hits], worth: A
                     sums[candidate, to, kind] += worth[peaks[hit], kind] * counts
                 claimed[peaks[hit]], hit = candidate, hit + 1
             passed[rank] = hit
-    return sums.transpose(1, 2, 0)
+    return sums
 
 
 def _explained_peaks(
@@ -117,7 +117,8 @@ def _explained_peaks(
     worth = np.column_stack((root_share, strength, strength**2, batch.rank < _TOP_PEAKS))
     # Internal fragments come last, so they are credited only with peaks that nothing else explains.
     ranks = primary, secondary, cleavages.internal_hits(batch, _INTERNAL_LENGTHS)
-    first, second, internal, again = _claim(cleavages.owner, len(cleavages.total), ranks, worth)
+    sums = _claim(cleavages.owner, len(cleavages.total), ranks, worth)
+    first, second, internal, again = sums.transpose(1, 2, 0)
     share, _, squared, top = first + second
     return {
         feature(

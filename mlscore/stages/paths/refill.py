@@ -16,9 +16,18 @@ _LEAST_LEAD = 0.5  # log-odds: even the weakest node is a better guess than none
 
 
 def refill(
-    nodes: GraphNodes, parents: Candidates, alphabet: Alphabet, n: int, margin: float = np.inf
+    nodes: GraphNodes,
+    parents: Candidates,
+    alphabet: Alphabet,
+    n: int,
+    margin: float = np.inf,
+    drift_cost: float = 0.0,
 ) -> Candidates:
-    """For each parent, the `n` changes that cost least in the graph, and under `margin`."""
+    """For each parent, the `n` changes that cost least in the graph, and under `margin`.
+
+    A change pays `drift_cost` for each tolerance by which it takes the peptide further from the
+    parent mass. Such a change seldom wins, and moves every cleavage site, which is dear to rescore.
+    """
     found = empty_candidates(len(parents.length) * n)
     count = _refill(
         nodes,
@@ -28,6 +37,7 @@ def refill(
         parents,
         n,
         float(margin),
+        float(drift_cost),
         found,
     )
     return take_rows(found, np.arange(count))
@@ -58,6 +68,7 @@ def _refill(
     parents: Candidates,
     n: int,
     margin: float,
+    drift_cost: float,
     found: Candidates,
 ) -> int:
     """Fill `found`, and count them. `mass` (Da) is by residue code, and `prior` (places, codes)."""
@@ -88,6 +99,7 @@ def _refill(
         error = prefix[length] - nodes.centre[graph]
         least, most = max(-slack, -nodes.slack[sink] - error), min(slack, nodes.slack[sink] - error)
         merit[:] = -margin
+        off, cost = prefix[length] - nodes.mass[sink], drift_cost / nodes.width[graph]
         for first in range(length):
             old = 0.0
             for end in range(first + 1, min(first + MAX_REFILL, length - (first == 0)) + 1):
@@ -111,6 +123,7 @@ def _refill(
                     ):
                         continue
                     gain, passed = string_prior[string] - old, prefix[first]
+                    gain -= cost * (abs(off + (string_mass[string] - stretch)) - abs(off))
                     for at in range(size - 1):
                         passed += mass[string_codes[string, at]]
                         gain += MISSING_NODE + profile[int(passed / cell)]

@@ -7,7 +7,7 @@ import numpy as np
 from mlscore.arrays import Array, groups_from_starts, starts_from_groups, starts_from_sizes
 from mlscore.chem.masses import ISOTOPE_STEP
 from mlscore.chem.tolerance import Tolerance
-from mlscore.jit import kernel
+from mlscore.jit import kernel, unsigned
 from mlscore.spectra.limits import MAX_PEAKS, usable_peaks
 from mlscore.spectra.peaks import Peaks
 from mlscore.spectra.spectrum import Spectrum
@@ -30,9 +30,11 @@ def _joined(spectra: Sequence[Spectrum]) -> tuple[Array, Array, Array]:
         np.concatenate([spectrum.mz for spectrum in spectra], dtype=float),
         np.concatenate([spectrum.intensity for spectrum in spectra], dtype=float),
     )
-    usable = np.flatnonzero(usable_peaks(joined))
-    start = np.searchsorted(usable, starts_from_sizes([len(spectrum.mz) for spectrum in spectra]))
-    return _in_order(start, joined.mz[usable], joined.intensity[usable])
+    start = starts_from_sizes([len(spectrum.mz) for spectrum in spectra])
+    if (is_usable := usable_peaks(joined)).all():
+        return _in_order(start, joined.mz, joined.intensity)
+    usable = np.flatnonzero(is_usable)
+    return _in_order(np.searchsorted(usable, start), joined.mz[usable], joined.intensity[usable])
 
 
 def are_profiles(spectra: Sequence[Spectrum]) -> Array:
@@ -58,10 +60,10 @@ def clean_peaks(spectra: Sequence[Spectrum], tolerance: Tolerance) -> Peaks:
 
 def _in_order(start: Array, mz: Array, intensity: Array) -> tuple[Array, Array, Array]:
     """By m/z within each spectrum. A repeated peak counts once."""
+    if np.isin(np.flatnonzero(mz[1:] <= mz[:-1]) + 1, start).all():
+        return start, mz, intensity
     spectrum = groups_from_starts(start)
     is_first = np.diff(spectrum, prepend=-1) > 0
-    if (is_first | (np.diff(mz, prepend=0) > 0)).all():
-        return start, mz, intensity
     order = np.lexsort((-intensity, mz, spectrum))
     order = order[is_first | (np.diff(mz[order], prepend=0) > 0)]
     return starts_from_groups(spectrum[order], len(start) - 1), mz[order], intensity[order]
@@ -121,9 +123,9 @@ def intensity_ranks(start: Array, mz: Array, intensity: Array) -> tuple[Array, A
             while high < end and mz[high] <= mz[peak] + LOCAL_WINDOW:
                 high += 1
             height, top, taller, taller_near = bits[peak], 0, 0, 0
-            for other in range(np.uint64(first), np.uint64(end)):
+            for other in range(unsigned(first), unsigned(end)):
                 taller += bits[other] > height
-            for other in range(np.uint64(low), np.uint64(high)):
+            for other in range(unsigned(low), unsigned(high)):
                 taller_near += bits[other] > height
                 top = max(top, bits[other])
             overall[peak], local[peak], highest_bits[peak] = 1 + taller, 1 + taller_near, top

@@ -6,7 +6,7 @@ import numpy as np
 
 from mlscore.arrays import Array
 from mlscore.chem.masses import DE_NOVO_LETTERS, RESIDUE_MASSES
-from mlscore.jit import kernel
+from mlscore.jit import kernel, unsigned
 from mlscore.spectra.sieve import cell_of, cells_per_da, first_from, hint_at, mark, new_sieve
 
 _CARBAMIDOMETHYL_C, _OXIDISED_M = 160.03065, 147.0354  # monoisotopic residue masses in Da
@@ -56,24 +56,24 @@ def _rungs(start: Array, mass: Array, steps: Array, width: Array, found: Array) 
             size = min(_BLOCK, end - begun)
             for number, step in enumerate(steps):
                 for row in range(size):
-                    cells[row] = cell_of(mass[np.uint64(begun + row)] + step, per_da)
+                    cells[row] = cell_of(mass[unsigned(begun + row)] + step, per_da)
                 n_near = 0
                 for row in range(size):
-                    near[np.uint64(n_near)] = row
+                    near[unsigned(n_near)] = row
                     n_near += hint_at(sieve, cells[row], first) < end - first
                 for each in range(n_near):
                     low, hint = (
-                        np.uint64(begun + near[each]),
+                        unsigned(begun + near[each]),
                         hint_at(sieve, cells[near[each]], first),
                     )
                     most = mass[low] + step + width[low]
                     high = first_from(mass, first + hint, end, mass[low] + step - width[low])
                     while True:  # the first pass is mostly the last
-                        at = np.uint64(min(n, room))
+                        at = unsigned(min(n, room))
                         found[0, at], found[1, at], found[2, at] = low, high, number
-                        n += (high < end) & (mass[np.uint64(min(high, end - 1))] <= most)
+                        n += (high < end) & (mass[unsigned(min(high, end - 1))] <= most)
                         high += 1
-                        if high >= end or mass[np.uint64(high)] > most:
+                        if high >= end or mass[unsigned(high)] > most:
                             break
     return n
 

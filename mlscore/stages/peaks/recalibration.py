@@ -43,8 +43,8 @@ _inlined_growth = inlined(error_growth)
 
 def fit_lines(owner: Array, mz: Array, error: Array, strength: Array, n_owners: int) -> Lines:
     """From a row for each matched peak."""
-    columns = (np.array(column, float) for column in (mz, error, strength))
-    return Lines(*_fit_lines(np.array(owner, np.int64), *columns, n_owners))
+    mz, error, strength = (np.array(column, float) for column in (mz, error, strength))
+    return Lines(*_fit_lines(np.array(owner, np.int64), mz, error, strength, n_owners))
 
 
 @kernel

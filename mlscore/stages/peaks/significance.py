@@ -30,12 +30,14 @@ def significance_terms(peaks: Peaks) -> tuple[Array, Array]:
     sums = np.bincount(owner, counts * intensity[strong]), np.bincount(owner, counts)
     reference = sums[0][spectrum] / sums[1][spectrum]
     ratios = reference / intensity, np.minimum(reference, local_highest) / intensity
-    return np.log(np.maximum(np.column_stack((overall, local, *ratios)), 1)), intensity / reference
+    return np.log(np.maximum((overall, local, *ratios), 1)).T, intensity / reference
 
 
 def significance_levels(terms: Array, coefficients: Coefficients) -> Array:
     # Not a matrix product, whose rounding would depend on a peak's place in the batch.
-    return (terms * np.array(coefficients)).sum(axis=1)
+    return np.asarray(
+        sum(term * weight for term, weight in zip(terms.T, coefficients, strict=True))
+    )
 
 
 def strength_of(level: Array) -> Array:

@@ -75,8 +75,8 @@ def annotate_consensus(paths: Paths) -> Consensus:
     n_peaks, n_primary = len(batch.rank), len(batch.instrument.primary_ions)
     ions = batch.instrument.ions[: max(n_primary, _COMMON_IONS)]
     hits = batch.hits(ion_probes(sites, ions))
-    as_ion = np.bincount(hits.probe * n_peaks + hits.peak, posterior[hits.row], len(ions) * n_peaks)
-    as_ion = as_ion.astype(np.float32).reshape(len(ions), n_peaks)
+    summed = np.bincount(hits.probe * n_peaks + hits.peak, posterior[hits.row], len(ions) * n_peaks)
+    as_ion = summed.astype(np.float32).reshape(len(ions), n_peaks)
     internal = cleavages.internal_hits(batch, range(2, _MAX_INTERNAL + 1))
 
     site, _, peak, error = take_rows(hits, hits.probe < n_primary)

@@ -35,6 +35,17 @@ class _Ways(NamedTuple):
     joined_at: Array
 
 
+class _Parent(NamedTuple):
+    """A peptide, laid along its graph. Nodes are counted from the graph's first."""
+
+    prefix: Array  # by cleavage site, from the N-terminus at 0: the mass so far, in Da
+    score: Array  # likewise
+    site_of: Array  # by node, or _NONE
+    n_shared: Array  # by node: how many of its peaks one of the parent's sites uses
+    shared_with: Array  # (nodes, those): that site
+    twice: Array  # and what the peak would earn twice
+
+
 def detours(
     nodes: GraphNodes,
     edges: Edges,
@@ -67,12 +78,19 @@ def _detours(
     found: Candidates,
 ) -> int:
     """Fill `found`, and count them. `mass` (Da) is by residue code, and `prior` (places, codes)."""
-    count = 0
+    count, reader = 0, np.full((nodes.peak.max() + 2 if len(nodes.peak) else 0, 2), _NONE)
     for row in range(len(parents.length)):
         graph, codes = parents.precursor[row], parents.codes[row, : parents.length[row]]
-        prefix = np.concatenate((np.zeros(1), np.cumsum(mass[codes])))
-        site_of, score, shared = _follow(nodes, graph, codes, prefix, prior)
-        _explore(nodes, edges, gaps, graph, prefix, site_of, score, shared, ways)
+        parent = _follow(nodes, graph, codes, mass, prior, reader)
+        _explore(
+            nodes,
+            edges,
+            gaps,
+            graph,
+            parent,
+            _least_merits(nodes, edges, graph, parent, margin),
+            ways,
+        )
         for way in range((MAX_NODES + 2) * _KEPT, len(ways.merit)):
             if ways.merit[way] > -margin:
                 found.precursor[count] = graph
@@ -83,39 +101,71 @@ def _detours(
 
 @kernel
 def _follow(
-    nodes: GraphNodes, graph: int, codes: Array, prefix: Array, prior: Array
-) -> tuple[Array, Array, Array]:
-    """Lay a parent, whose `prefix` masses (Da) start with 0, along its graph.
-
-    Gives its cleavage site at each node, or _NONE; its score up to each site; and (nodes, primary
-    ions, 2): its site that uses the same peak, and what that peak would earn twice.
-    """
+    nodes: GraphNodes, graph: int, codes: Array, mass: Array, prior: Array, reader: Array
+) -> _Parent:
+    """`reader` is room for the site and the ion that use each peak, and is left all _NONE."""
     source, sink = nodes.start[graph], nodes.start[graph + 1] - 1
     node_mass, slack, node_score, peaks = nodes.mass, nodes.slack, nodes.score, nodes.peak
-    site_of, node_at = np.full(sink - source + 1, _NONE), np.full(len(prefix), _NONE)
+    site_of, node_at = np.full(sink - source + 1, _NONE), np.full(len(codes) + 1, _NONE)
     site_of[0], site_of[-1] = 0, len(codes)
-    score = np.zeros(len(prefix))
+    prefix, score, near = np.zeros(len(codes) + 1), np.zeros(len(codes) + 1), source + 1
+    widest = slack[source:sink].max()
     for site in range(1, len(prefix)):
+        prefix[site] = prefix[site - 1] + mass[codes[site - 1]]
         site_score = 0.0 if site == len(codes) else MISSING_NODE
-        for node in range(source + 1, sink * (site < len(codes))):
+        while near < sink and node_mass[near] < prefix[site] - widest:
+            near += 1
+        for node in range(near, sink * (site < len(codes))):
+            if node_mass[node] > prefix[site] + widest:
+                break
             if abs(node_mass[node] - prefix[site]) <= slack[node]:
                 site_of[node - source] = site
                 if node_score[node] > site_score:
                     site_score, node_at[site] = node_score[node], node
         place = FIRST if site == 1 else LAST if site == len(codes) else INNER
         score[site] = score[site - 1] + site_score + prior[place, codes[site - 1]]
-    shared, shares = np.zeros((len(site_of), peaks.shape[1], 2)), nodes.share
-    readers = {peaks[source, 0]: (0, 0.0)}
-    for site, node in enumerate(node_at):
-        for ion in range(peaks.shape[1] * (node != _NONE)):
-            readers[peaks[node, ion]] = (site, shares[node, ion])
+        for ion in range(peaks.shape[1] * (node_at[site] != _NONE)):
+            if peaks[node_at[site], ion] >= 0:
+                reader[peaks[node_at[site], ion], 0] = site
+                reader[peaks[node_at[site], ion], 1] = ion
+    shape, shares = (len(site_of), peaks.shape[1]), nodes.share
+    n_shared, shared_with, twice = (
+        np.zeros_like(site_of),
+        np.empty(shape, np.int64),
+        np.empty(shape),
+    )
     for node in range(source + 1, sink):
+        at = node - source
         for ion in range(peaks.shape[1]):
-            if peaks[node, ion] >= 0 and peaks[node, ion] in readers:
-                site, share = readers[peaks[node, ion]]
-                shared[node - source, ion, 0] = site
-                shared[node - source, ion, 1] = min(share, shares[node, ion])
-    return site_of, score, shared
+            site = reader[max(peaks[node, ion], -1), 0]  # the last row is no peak's
+            if site != _NONE:
+                share = shares[node_at[site], reader[peaks[node, ion], 1]]
+                shared_with[at, n_shared[at]] = site
+                twice[at, n_shared[at]] = min(share, shares[node, ion])
+                n_shared[at] += 1
+    for node in node_at:
+        for ion in range(peaks.shape[1] * (node != _NONE)):
+            reader[max(peaks[node, ion], -1), 0] = _NONE
+    return _Parent(prefix, score, site_of, n_shared, shared_with, twice)
+
+
+@kernel
+def _least_merits(
+    nodes: GraphNodes, edges: Edges, graph: int, parent: _Parent, margin: float
+) -> Array:
+    """By node: the merit that a way must beat there, to rejoin the parent within `margin`."""
+    source, targets, site_of = nodes.start[graph], edges.target, parent.site_of
+    least = np.empty(len(site_of))
+    for at in range(len(site_of) - 1, -1, -1):
+        lowest = np.inf
+        for edge in range(targets.shape[1] * (site_of[at] == _NONE)):
+            target = targets[source + at, edge]
+            if target == NO_EDGE:
+                break
+            gain = edges.score[source + at, edge] + nodes.score[target]
+            lowest = min(lowest, least[target - source] - gain)
+        least[at] = lowest if site_of[at] == _NONE else parent.score[site_of[at]] - margin
+    return least
 
 
 @kernel
@@ -124,13 +174,12 @@ def _explore(
     edges: Edges,
     gaps: GapTable,
     graph: int,
-    prefix: Array,
-    site_of: Array,
-    score: Array,
-    shared: Array,
+    parent: _Parent,
+    least: Array,
     ways: _Ways,
 ) -> None:
-    """Fill `ways` for one parent, from its `prefix` masses and what `_follow` gives."""
+    """Fill `ways` for one parent. `least` is from `_least_merits`."""
+    prefix, score, site_of, n_shared, shared_with, twice = parent
     merit, mass, previous, gap_of, left_at, length, joined_at = ways
     targets, gap_rows, edge_scores, _ = edges
     node_mass, slack, node_score = nodes.mass, nodes.slack, nodes.score
@@ -144,19 +193,23 @@ def _explore(
             merit[first], mass[first], previous[first] = score[site], prefix[site], _NONE
             left_at[first], length[first] = site, 0
         for way in range(first, first + _KEPT):
-            for edge in range(targets.shape[1] * (merit[way] > -np.inf)):
+            if merit[way] == -np.inf:  # they are filled from the first
+                break
+            for edge in range(targets.shape[1]):
                 target, gap = targets[node, edge], gap_rows[node, edge]
                 if target == NO_EDGE:
                     break
-                exact, size = mass[way] + gap_mass[gap], length[way] + gap_length[gap]
                 value, end = merit[way] + edge_scores[node, edge], site_of[target - source]
+                if value + node_score[target] <= least[target - source]:
+                    continue
+                exact, size = mass[way] + gap_mass[gap], length[way] + gap_length[gap]
                 if end == _NONE:
                     fits = abs(exact - node_mass[target]) <= slack[target]
                     low, high = (target - source) * _KEPT, (target - source + 1) * _KEPT
-                    for ion in range(shared.shape[1]):
-                        reader = int(shared[target - source, ion, 0])
+                    for each in range(n_shared[target - source]):
+                        reader = shared_with[target - source, each]
                         if reader <= left_at[way] or prefix[reader] > exact + _FAR:
-                            value -= shared[target - source, ion, 1]
+                            value -= twice[target - source, each]
                 else:
                     replaced, shift = end - left_at[way], exact - prefix[end]
                     fits = (
@@ -186,8 +239,10 @@ def _spell(ways: _Ways, gaps: GapTable, way: int, parent: Array, codes: Array) -
     """Write the parent's codes with that detour into `codes`. Gives their length."""
     first, tail = ways.left_at[way], parent[ways.joined_at[way] :]
     end = first + ways.length[way]
-    codes[:first] = parent[:first]
-    codes[end : end + len(tail)] = tail
+    for at in range(first):
+        codes[at] = parent[at]
+    for at, code in enumerate(tail):
+        codes[end + at] = code
     while ways.previous[way] != _NONE:
         gap, way = ways.gap[way], ways.previous[way]
         for at in range(gaps.length[gap]):

@@ -7,7 +7,7 @@ import numpy as np
 
 from mlscore.arrays import Array
 from mlscore.chem.masses import AMMONIA, CARBON_MONOXIDE, WATER
-from mlscore.jit import kernel
+from mlscore.jit import kernel, unsigned
 from mlscore.spectra.peak_index import Hits
 from mlscore.stages.peaks.batch import Batch, CleavageSites, neutral_probes
 from mlscore.stages.rescoring.consensus import Consensus, PeakFacts, fit_of, miss_of
@@ -83,8 +83,8 @@ def _pairs(
     most, n = (start[spectrum + 1] - start[spectrum]).sum() + 1, 0
     sites, steps, posteriors = np.empty(most, np.int64), np.empty(most), np.empty(most)
     for site in range(len(mass)):
-        for other in range(np.uint64(start[spectrum[site]]), np.uint64(start[spectrum[site] + 1])):
-            at, step = np.uint64(n), other_mass[other] - mass[site]
+        for other in range(unsigned(start[spectrum[site]]), unsigned(start[spectrum[site] + 1])):
+            at, step = unsigned(n), other_mass[other] - mass[site]
             sites[at], steps[at], posteriors[at] = site, step, posterior[other]
             n += (abs(step) >= _INTERNAL_DA[0]) & (abs(step) <= _INTERNAL_DA[2])
     return _Pairs(sites[:n], steps[:n], posteriors[:n])

@@ -32,15 +32,20 @@ def search_locally(submodels: SubModels, paths: Paths) -> CandidatePool:
     changed, margin = np.zeros(0, np.int64), effort.change_margin
     for _ in range(effort.rounds):
         rows = np.setdiff1d(pool.best(effort.parents, effort.parent_margin), changed)
+        changed = np.concatenate((changed, rows))
+        rows = rows[pool.doubt(rows) <= effort.parent_doubt]
+        if not len(rows):
+            break
         parents = take_rows(pool.candidates, rows)
-        refilled = refill(task.nodes, parents, task.alphabet, effort.refills, margin)
+        refilled = refill(
+            task.nodes, parents, task.alphabet, effort.refills, margin, effort.drift_cost
+        )
         rerouted = detours(
             task.nodes, task.edges, task.gaps, parents, task.alphabet, effort.detours, margin
         )
         changes = join_rows(refilled, rerouted)
         spectrum = search.precursors.spectrum[changes.precursor]
-        pool.add(take_rows(changes, np.argsort(spectrum, kind="stable")))
-        changed = np.concatenate((changed, rows))
+        pool.add(take_rows(changes, np.argsort(spectrum, kind="stable")))  # look-ups go by spectrum
     pool.n_searched = len(pool.scores)
     return pool
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from mlscore.arrays import Array
-from mlscore.jit import kernel
+from mlscore.jit import kernel, unsigned
 from mlscore.stages.peaks.batch import NO_PEAK_LOG_INTENSITY
 from mlscore.stages.rescoring.site_features import HEIGHTS, NO_ERROR, WITHOUT_A_PEAK
 from mlscore.stages.rescoring.site_table import SitesAround
@@ -70,7 +70,7 @@ def _compare_peaks(around: SitesAround, strength: Array, error: Array, height: A
     found = np.empty((2, 3, len(around.here)), np.float32)
     for side, others in enumerate((around.before, around.after)):
         for row in range(len(others)):
-            here, other = np.uint64(around.here[row]), np.uint64(others[row])
+            here, other = unsigned(around.here[row]), unsigned(others[row])
             drift = abs(error[here] - error[other])
             found[side, 0, row] = strength[other]
             found[side, 1, row] = drift if max(error[here], error[other]) < NO_ERROR else NO_ERROR
@@ -81,7 +81,8 @@ def _compare_peaks(around: SitesAround, strength: Array, error: Array, height: A
 def _relative_heights(by_site: Features, around: SitesAround) -> Features:
     features: Features = {}
     for series, ions in HEIGHTS.items():
-        found = _compare_heights(around, by_site[f"height.{series}"], by_site["prefix_mass"])
+        height = np.where(by_site["prefix_mass"] > 0, by_site[f"height.{series}"], np.nan)
+        found = _compare_heights(around, height)
         for (side, which), column in zip(_OVER.items(), found, strict=False):
             name = feature(
                 "height.{series}.over_{side}",
@@ -107,14 +108,13 @@ def _relative_heights(by_site: Features, around: SitesAround) -> Features:
 
 
 @kernel
-def _compare_heights(around: SitesAround, height: Array, prefix_mass: Array) -> Array:
+def _compare_heights(around: SitesAround, height: Array) -> Array:
     """By row: the height less each of `_OVER`, and then the heights to both sides."""
-    height = np.where(prefix_mass > 0, height, np.float32(np.nan))
     found = np.empty((5, len(around.here)), np.float32)
     for row in range(len(around.here)):
-        low, high = height[np.uint64(around.before[row])], height[np.uint64(around.after[row])]
-        middle = height[np.uint64(around.here[row])]
-        mean = (np.fmin(low, high) + np.fmax(low, high)) / np.float32(2)
+        low, high = height[unsigned(around.before[row])], height[unsigned(around.after[row])]
+        middle = height[unsigned(around.here[row])]
+        mean = high if np.isnan(low) else low if np.isnan(high) else (low + high) / np.float32(2)
         found[0, row], found[1, row], found[2, row] = middle - low, middle - high, middle - mean
         found[3, row], found[4, row] = low, high
     return found

@@ -48,10 +48,14 @@ _EFFORT = EFFORTS[DEFAULT_EFFORT]._replace(
     precursors=4,
     precursor_odds=0.05,
     edge_margin=8,
+    weak_node_share=0,
     beam=COMPETITORS,
     paths=COMPETITORS,
     rounds=5,
     parent_margin=4,
+    parent_doubt=np.inf,
+    detours=12,
+    drift_cost=0,
 )
 
 Slices = list[Spilled[Slice]]

@@ -111,6 +111,11 @@ class CandidatePool:
         scores = self.scores[rows]
         return rows[group_max(scores, self.spectrum[rows]) - scores <= margin]
 
+    def doubt(self, rows: Array) -> Array:
+        """How far those candidates' residues score below 0, summed."""
+        owner = np.repeat(np.arange(len(rows)), self.candidates.length[rows])
+        return np.bincount(owner, np.maximum(-self._by_residue(rows), 0), len(rows))
+
     def finalists(self, rows: Array) -> Finalists:
         candidates = take_rows(self.candidates, rows)
         first = np.cumsum(candidates.length) - candidates.length

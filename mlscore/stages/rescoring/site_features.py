@@ -58,13 +58,13 @@ def cleavage_features(batch: Batch, sites: CleavageSites, consensus: Consensus) 
             features[name] = misses[number]
         if number < len(primary):
             features |= _primary_peak(batch, sites, ion, measures[number], isotopes[number])
-    for (series, ions), total in zip(HEIGHTS.items(), (*height, height.sum(axis=0)), strict=True):
+    for (series, which), total in zip(HEIGHTS.items(), (*height, height.sum(axis=0)), strict=True):
         name = feature(
             "height.{series}",
             "The log of the summed intensity of the cleavage site's {ions} ions without neutral "
             "losses, over that of the weakest peak; {none:.2f} for no peak",
             series=series,
-            ions=ions,
+            ions=which,
             none=math.log(_UNSEEN_HEIGHT),
         )
         features[name] = np.log(total + _UNSEEN_HEIGHT)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mlscore.arrays import Array, take_rows
 from mlscore.chem.alphabet import MIN_RESIDUE_MASS
-from mlscore.jit import inlined, kernel
+from mlscore.jit import inlined, kernel, signed, unsigned
 from mlscore.stages.candidates import MAX_LENGTH, Candidates, empty_candidates, first_occurrences
 from mlscore.stages.paths.edges import NO_EDGE, Edges
 from mlscore.stages.paths.gaps import GapTable
@@ -80,12 +80,12 @@ def _search(
     parent, node_of, gap_of, length, mass, score, seen = paths
     last = len(parent) // width - 1
     # Each stride is a heap with its least promising path on top, which is the one to replace.
-    merit, slot_at = np.empty((last + 1, width)), np.empty((last + 1, width), np.int64)
-    count = 0
+    merit, slot_at = np.empty((last + 1, width)), np.arange(len(parent)).reshape(last + 1, width)
+    stride_of, count = (node_mass / _STRIDE).astype(np.int64), 0
+    stride_of[start[1:] - 1] = last
     for graph in range(len(start) - 1):
-        sink = start[graph + 1] - 1
+        sink = unsigned(start[graph + 1] - 1)
         merit[:] = -np.inf
-        slot_at[:] = np.arange(len(parent)).reshape(last + 1, width)
         root = slot_at[0, 0]
         parent[root], node_of[root], length[root] = _NO_PATH, start[graph], 0
         mass[root], score[root], seen[root] = 0.0, 0.0, 0
@@ -94,19 +94,15 @@ def _search(
             for held in range(width - 1, -1, -1):
                 if merit[stride, held] == -np.inf:
                     continue
-                path = slot_at[stride, held]
-                node = node_of[path]
+                path = unsigned(slot_at[stride, held])
+                node = unsigned(node_of[path])
                 for edge in range(targets.shape[1]):
-                    target, gap = targets[node, edge], gap_rows[node, edge]
-                    if target == NO_EDGE:
+                    if targets[node, edge] == NO_EDGE:
                         break
-                    to = (
-                        last
-                        if target == sink
-                        else max(stride + 1, int(node_mass[target] / _STRIDE))
-                    )
+                    target, gap = unsigned(targets[node, edge]), unsigned(gap_rows[node, edge])
+                    to = unsigned(max(stride + 1, stride_of[target]))
                     promise = score[path] + outlooks[node, edge]
-                    if promise <= merit[to, 0] or (to == last and target != sink):
+                    if promise <= merit[to, 0] or (to == unsigned(last) and target != sink):
                         continue
                     exact = mass[path] + gap_mass[gap]
                     aim = centre[graph] if target == sink else node_mass[target]
@@ -120,11 +116,11 @@ def _search(
                         peak = peaks[target, ion]
                         word = (peak >> 6) & (_SEEN_WORDS - 1)
                         if peak >= 0 and (seen[path, word] >> (peak & 63)) & 1:
-                            earned = _earned(parent, node_of, peaks, shares, path, peak)
+                            earned = _earned(parent, node_of, peaks, shares, signed(path), peak)
                             twice += min(earned, shares[target, ion])
                     if promise - twice <= merit[to, 0]:
                         continue
-                    new = slot_at[to, 0]
+                    new = unsigned(slot_at[to, 0])
                     parent[new], node_of[new], gap_of[new] = path, target, gap
                     length[new], mass[new] = length[path] + gap_length[gap], exact
                     score[new] = score[path] + edge_scores[node, edge] + node_score[target] - twice
@@ -167,9 +163,8 @@ def _replace_top(merit: Array, slot_at: Array, heap: int, value: float) -> None:
     """Give the top slot of a min-heap a new value, and sift it down. Both are (heaps, width)."""
     slot, at, width = slot_at[heap, 0], 0, merit.shape[1]
     while 2 * at + 1 < width:
-        child = 2 * at + 1
-        if child + 1 < width and merit[heap, child + 1] < merit[heap, child]:
-            child += 1
+        left, right = 2 * at + 1, min(2 * at + 2, width - 1)
+        child = left + (merit[heap, unsigned(right)] < merit[heap, unsigned(left)])
         if merit[heap, child] >= value:
             break
         merit[heap, at], slot_at[heap, at] = merit[heap, child], slot_at[heap, child]

@@ -42,7 +42,8 @@ class Task:
     @cached_property
     def edges(self) -> Edges:
         """The beam search and the local search follow the same ones."""
-        return connect(self.nodes, self.gaps, self.effort.edges, self.effort.edge_margin)
+        limits = self.effort.edges, self.effort.edge_margin, self.effort.weak_node_share
+        return connect(self.nodes, self.gaps, *limits)
 
     def sites(self, precursor: Array, prefix_mass: Array, suffix_mass: Array) -> CleavageSites:
         spectrum, charge = self.precursors.spectrum[precursor], self.precursors.charge[precursor]

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from examples.simulate import ORBITRAP, random_peptides, simulate
+from mlscore.arrays import take_rows
+from mlscore.model.shipped import shipped_model
+from mlscore.runs.engine import Engine
+from mlscore.runs.options import Options
+from mlscore.stages.candidates import Numbering
+from mlscore.stages.confidence.shortlists import Shortlists
+from mlscore.stages.confidence.stage import CONFIDENCE
+from mlscore.stages.rescoring.detours import detours
+from mlscore.stages.rescoring.pool import SOFTENING, prior_scores
+
+
+@pytest.fixture(scope="module")
+def engine():
+    return Engine.set_up(shipped_model("hcd").submodels, Options(pool=True))
+
+
+@pytest.fixture(scope="module")
+def spectra():
+    poor = ORBITRAP._replace(ions={"y": (0.7, 60.0), "b": (0.5, 40.0)})
+    return simulate(random_peptides(3, seed=4), poor)
+
+
+@pytest.fixture(scope="module")
+def rescored(engine, spectra):
+    return engine.run(spectra, before=CONFIDENCE)
+
+
+def test_keys_are_numbered_by_first_occurrence_however_they_come():
+    keys, numbering, seen = np.random.default_rng(0).integers(-99, 99, 500) << 20, Numbering(), {}
+    for part in np.split(keys, [0, 1, 30, 31, 400]):
+        before, (numbers, new) = len(seen), numbering.add(part)
+        assert numbers.tolist() == [seen.setdefault(key, len(seen)) for key in part.tolist()]
+        assert part[new].tolist() == list(seen)[before:]
+
+
+def test_candidate_scores_the_same_with_sites_kept_from_earlier_rounds(engine, rescored):
+    pool = rescored.pool
+    assert len(pool.scores) > len(rescored.paths.scores)
+    rows = engine.setup.submodels.ensemble("residues").predict(pool.residue_table(pool.candidates))
+    summed = np.bincount(np.repeat(range(len(pool.scores)), pool.candidates.length), rows)
+    prior = prior_scores(pool.precursors, pool.candidates, pool.alphabet)
+    assert pool.scores == pytest.approx(SOFTENING * (prior + summed))
+
+
+def test_parent_in_too_much_doubt_is_not_changed(engine, spectra):
+    def tried(**settings):
+        changed = engine.changed(effort=engine.setup.effort._replace(**settings))
+        pool = changed.run(spectra, before=CONFIDENCE).pool
+        return np.bincount(pool.spectrum), pool.doubt(pool.best(1))
+
+    unchanged, doubt = tried(rounds=0)
+    found, _ = tried(parents=1, parent_doubt=np.median(doubt))
+    assert (found == unchanged).tolist() == (doubt > np.median(doubt)).tolist()
+
+
+def test_margin_drops_only_the_detours_that_trail_by_more(rescored):
+    task, pool = rescored.paths.task, rescored.pool
+    given = (
+        task.nodes,
+        task.edges,
+        task.gaps,
+        take_rows(pool.candidates, pool.best(2)),
+        task.alphabet,
+    )
+
+    def found(n, margin):
+        return {codes.tobytes() for codes in detours(*given, n, margin).codes}
+
+    assert set() < found(999, 20) < found(999, np.inf)
+    assert found(1, 20) <= found(1, np.inf)
+
+
+def test_shortlists_are_unpacked_as_they_were_packed(engine, rescored):
+    answers = [each[0] for each in CONFIDENCE(engine.setup, rescored)]
+    shortlists = Shortlists.unpack(packed := [answer.shortlist for answer in answers])
+    assert shortlists.packed() == packed
+    rows, start = shortlists.starts()
+    for answer, row in zip(answers, rows, strict=False):
+        assert (
+            engine.setup.alphabet.decode(shortlists.codes[start[row] : start[row + 1]])
+            == answer.peptide
+        )
