@@ -21,7 +21,7 @@ import numpy as np
 import xgboost
 
 import mlscore
-from experiments.commands import cost_of, saved
+from experiments.commands import Cost, cost_of, saved
 from experiments.compnovo import compnovo_seconds
 from experiments.datasets import DATA, data_file, labelled_run, print_table
 from mlscore.io.spectrum_files import read_spectra
@@ -36,6 +36,7 @@ from mlscore.trees.trees import Trees
 
 HCD = ["hcd-human-qe", "hcd-human-2plus", "hcd-massivekb", "hcd-bacteria"]
 RUN, SAMPLE = 20_000, 80  # spectra: for mlscore, and for CompNovoCID
+WAYS, TURNS = (("fast", 2), ("normal", 2), ("normal", 1), ("thorough", 2)), 3  # effort, threads
 MASS_SCATTER, HEIGHT_SCATTER = 1e-6, 0.4  # relative; about that between two scans of a peptide
 TREES, NETWORK = "Trees, in all stages", "The network, in `rescoring`"
 EXAMPLE = Path(__file__).parents[1] / "examples" / "simulated.mgf"
@@ -73,13 +74,24 @@ def recall(names: Iterable[str], effort: str) -> float:
 
 
 def rates(folder: Path) -> None:
+    """The commands take turns, and each one's least time counts."""
     command = run_of(spectra := spectra_of(HCD), folder)
     sample = [spectra[at * len(spectra) // SAMPLE] for at in range(SAMPLE)]
-    theirs = SAMPLE / compnovo_seconds(sample, threads=2)
+    costs: dict[tuple[str, int], list[Cost]] = {way: [] for way in WAYS}
+    seconds = []
+    for _ in range(TURNS):
+        seconds.append(compnovo_seconds(sample, threads=2))
+        for effort, threads in WAYS:
+            costs[effort, threads].append(
+                cost_of(*command, "--effort", effort, "--threads", threads)
+            )
+        ratios = (seconds[-1] / SAMPLE * RUN / x[-1].seconds for x in costs.values())
+        print("Times CompNovoCID in this turn:", *map(round, ratios))
+    theirs = SAMPLE / min(seconds)
     found: list[tuple[str, int, float, Any, Any]] = [("CompNovoCID", 2, theirs, "", "")]
-    for effort, threads in (("fast", 2), ("normal", 2), ("normal", 1), ("thorough", 2)):
-        seconds, peak = cost_of(*command, "--effort", effort, "--threads", threads)
-        found.append((f"`{effort}`", threads, RUN / seconds, peak, recall(HCD, effort)))
+    for (effort, threads), each in costs.items():
+        rate, peak = RUN / min(each).seconds, max(cost.peak_mb for cost in each)
+        found.append((f"`{effort}`", threads, rate, peak, recall(HCD, effort)))
     print_table(
         [
             {"Tool or effort": tool, "Threads": threads}
@@ -164,7 +176,7 @@ def beside(folder: Path) -> None:
             command = ("sequence", path, "-o", "out.tsv")
             alone = (*command, "--no-detect", "--no-pool")
             ways: Any = ((command, other), (command, {}), (alone, {}))
-            runs = [[cost_of(*x, **env).seconds for x, env in ways] for _ in range(3)]
+            runs = [[cost_of(*x, **env).seconds for x, env in ways] for _ in range(TURNS)]
             theirs, ours, bare = np.min(runs, axis=0)
             rows.append(
                 {"Spectra": name, "The other, s": f"{theirs:.1f}", "Time": f"{ours / theirs:.2f}"}

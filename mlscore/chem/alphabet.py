@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlscore.chem.enzymes import Enzyme
-from mlscore.chem.masses import DE_NOVO_LETTERS
+from mlscore.chem.masses import DE_NOVO_LETTERS, WATER
 from mlscore.chem.modifications import C_TERM, N_TERM, ModificationRule
 from mlscore.chem.peptide import Peptide, Residue
 
@@ -46,7 +46,19 @@ class Alphabet:
         return first.astype(np.uint8) if (first != np.arange(len(first))).any() else None
 
     def decode(self, codes: Iterable[int]) -> Peptide:
-        return Peptide(tuple(map(self.residues.__getitem__, codes)))
+        codes, (masses, texts) = tuple(codes), self._spelled
+        peptide = Peptide(tuple(map(self.residues.__getitem__, codes)))
+        # Every answer needs these two, and the peptide would work them out residue by residue.
+        mass, text = (
+            math.fsum(map(masses.__getitem__, codes)),
+            "".join(map(texts.__getitem__, codes)),
+        )
+        vars(peptide).update(mass=mass + WATER, text=text)
+        return peptide
+
+    @cached_property
+    def _spelled(self) -> tuple[list[float], list[str]]:
+        return [residue.mass for residue in self.residues], list(map(str, self.residues))
 
     def encode(self, peptide: Peptide) -> list[int | None]:
         """Each residue's code, by letter and mass; None where the alphabet has none for it."""

@@ -1,6 +1,7 @@
 """Residues and peptides."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate
 from math import fsum
 from typing import NamedTuple
@@ -65,7 +66,7 @@ class Peptide:
         """The summed residue mass before each cleavage site."""
         return list(accumulate(self.residue_masses))[:-1]
 
-    @property
+    @cached_property
     def mass(self) -> float:
         """The neutral monoisotopic mass."""
         return fsum(self.residue_masses) + WATER
@@ -81,5 +82,9 @@ class Peptide:
     def __len__(self) -> int:
         return len(self.residues)
 
-    def __str__(self) -> str:
+    @cached_property
+    def text(self) -> str:
         return "".join(map(str, self.residues))
+
+    def __str__(self) -> str:
+        return self.text

@@ -7,9 +7,9 @@ from numba import types
 from numba.extending import intrinsic
 
 from mlscore.arrays import Array
-from mlscore.jit import kernel
+from mlscore.jit import inlined, signed
 from mlscore.simd.building import BYTES, FLOAT, FLOATS, INTS, LANES, Builder, each
-from mlscore.simd.columns import column_at
+from mlscore.simd.columns import pointer
 
 _LEVELS = 7
 N_BINS = 2**_LEVELS  # a saved network has so many
@@ -44,18 +44,18 @@ def _search(_: Any, trees: Any, tree: Any, values: Any, bins: Any, step: Any) ->
     return types.void(trees, types.int64, values, bins, types.int64), build
 
 
-@kernel
+@inlined
 def bin_rows(
     address: int, first: int, end: int, trees: Array, tree: int, spare: Array, bins: Array
 ) -> None:
     """Fill `bins` for those rows of one of `Columns`. NaN is in bin 0.
 
-    `bins` has room for a whole number of `STEP`s, and `spare` for one of them in float32.
+    `bins` has room for a whole number of `STEP`s, and `spare` for one in float32.
     """
-    values, whole_steps = column_at(address, end)[first:], (end - first) // STEP
+    values, whole_steps = pointer(signed(address) + 4 * first), (end - first) // STEP
     for step in range(whole_steps):
         _search(trees, tree, values, bins, step)
-    if len(values) % STEP:
-        for at in range(len(values) % STEP):
+    if whole_steps * STEP < end - first:
+        for at in range(end - first - whole_steps * STEP):
             spare[at] = values[whole_steps * STEP + at]
         _search(trees, tree, spare, bins[whole_steps * STEP :], 0)

@@ -108,6 +108,7 @@ EFFORTS = {
         precursors=3,
         precursor_odds=0.12,
         read_peaks=250,
+        nodes=96,
         edges=8,
         edge_margin=6,
         weak_node_share=1,

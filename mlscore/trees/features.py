@@ -7,7 +7,7 @@ import numpy as np
 
 from mlscore.arrays import Array
 from mlscore.errors import ModelError
-from mlscore.simd.columns import Columns, is_plain
+from mlscore.simd.columns import Columns
 
 Features = dict[str, Array]
 _NAMES_SHOWN = 5  # in an error, so that it stays one line
@@ -63,6 +63,6 @@ def as_matrix(features: Mapping[str, Array], names: Sequence[str]) -> Array:
 
 
 def select_rows(features: Features, rows: Array) -> Features:
-    plain = {name: column for name, column in features.items() if is_plain(column)}
+    plain = {name: column for name, column in features.items() if column.dtype.char == "f"}
     taken = dict(zip(plain, Columns(plain.values()).take(rows), strict=True)) if plain else {}
     return {name: taken[name] if name in taken else x.take(rows) for name, x in features.items()}

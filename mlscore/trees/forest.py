@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mlscore.arrays import Array
-from mlscore.jit import kernel, unsigned
+from mlscore.jit import inlined, kernel, unsigned
 from mlscore.simd.bins import N_BINS, STEP, bin_rows, search_trees
 from mlscore.simd.building import LANES, aligned
 from mlscore.trees.bits import (
@@ -109,24 +109,41 @@ def evaluate(forest: Forest, addresses: Array, n_rows: int) -> Array:
                 store(passed, each, rows_above(bins, np.int8(each - least)))
         for group in range(0, len(leaf), FUSED):
             for member in range(FUSED):
-                tree, level, depth = unsigned(group + member), unsigned(1), 0
-                while level < n_leaves:
-                    right, end = no_rows(), level + level
-                    for node in range(level, end):
-                        here = load(reached, node)
-                        onward = here & load(passed, test[tree, node])
-                        right = right | onward
-                        if end < n_leaves:
-                            store(reached, node + node, here ^ onward)
-                            store(reached, node + node + unsigned(1), onward)
-                    store(turned, depth, right)
-                    level, depth = end, depth + 1
+                depth = _descend(test, unsigned(group + member), passed, reached, turned)
                 write_numbers(numbers, member, turned, depth)
             _add_leaves(leaf[group:], numbers, sums, n)
     return total[:n_rows]
 
 
-@kernel
+@inlined
+def _descend(test: Array, tree: int, passed: Array, reached: Array, turned: Array) -> int:
+    """Write for each level of a tree the rows that turn right there, and count the levels."""
+    level, depth, one = unsigned(1), 0, unsigned(1)
+    while level < test.shape[1]:
+        right, end = no_rows(), level + level
+        if end + end == test.shape[1]:  # the last two levels need keep nothing
+            below = no_rows()
+            for node in range(level, end):
+                here = load(reached, node)
+                onward = here & load(passed, test[tree, node])
+                right = right | onward
+                below = below | (here ^ onward) & load(passed, test[tree, node + node])
+                below = below | onward & load(passed, test[tree, node + node + one])
+            store(turned, depth, right)
+            store(turned, depth + 1, below)
+            return depth + 2
+        for node in range(level, end):
+            here = load(reached, node)
+            onward = here & load(passed, test[tree, node])
+            right = right | onward
+            store(reached, node + node, here ^ onward)
+            store(reached, node + node + one, onward)
+        store(turned, depth, right)
+        level, depth = end, depth + 1
+    return depth
+
+
+@inlined
 def _add_leaves(leaf: Array, numbers: Array, total: Array, n: int) -> None:
     if leaf.shape[1] == _TINY:
         add_leaves(leaf, _TINY, numbers, total, n)
