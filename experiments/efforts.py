@@ -10,7 +10,7 @@ import time
 from typing import Any
 
 from experiments.datasets import print_table
-from experiments.held_out import held_out
+from experiments.held_out import held_out, training_examples, training_sets
 from mlscore.learning.recall import accuracy, judge
 from mlscore.learning.validation import answer_all
 from mlscore.model.shipped import SHIPPED, shipped_model
@@ -48,11 +48,20 @@ def main() -> None:
     parser.add_argument("settings", nargs="*", help=f"default: {' '.join(SETTINGS)}")
     parser.add_argument("--model", choices=SHIPPED, default=SHIPPED[0])
     parser.add_argument("--set", action="append", help="a training set; default: the model's")
+    parser.add_argument(
+        "--all",
+        action="store_true",
+        help="also the spectra that the model was taught: recall reads high, but small losses show",
+    )
     given = parser.parse_args()
     if unknown := set(given.settings) - set(SETTINGS):
         parser.error(f"there is no setting {', '.join(sorted(unknown))}")
 
     examples, effort = held_out(given.model, given.set), EFFORTS[given.effort]
+    if given.all:
+        examples = [
+            x for name in given.set or training_sets(given.model) for x in training_examples(name)
+        ]
     options = Options(effort=given.effort, threads=1)
     engine = Engine.set_up(shipped_model(given.model).submodels, options)
     measure(engine, examples)  # compiles, and fills the caches
@@ -64,7 +73,7 @@ def main() -> None:
             recalls, seconds = measure(engine.changed(effort=effort._replace(**change)), examples)
             name = f"`{setting}` {getattr(effort, setting):g} to {value:g}"
             rows.append({"Setting": name} | recalls | {"Time": seconds / usual_seconds})
-    print(f"{len(examples)} held-out spectra\n")
+    print(f"{len(examples)} spectra\n")
     print_table(rows)
 
 

@@ -88,8 +88,8 @@ DETECTION = Effort(
     change_margin=7,
     finalists=4,
 )
-# Tuned by experiments/efforts.py, on held-out training peptides: by what each setting costs in time
-# and in recall.
+# Tuned by experiments/efforts.py, on training peptides: by what each setting costs in time and in
+# recall. The held-out ones are too few to show a loss of 0.002, and such losses add up: see --all.
 EFFORTS = {
     "fast": DETECTION._replace(
         batch_size=384,
@@ -108,17 +108,16 @@ EFFORTS = {
         precursors=3,
         precursor_odds=0.12,
         read_peaks=250,
-        nodes=96,
         edges=8,
         edge_margin=6,
         weak_node_share=1,
         beam=16,
-        paths=8,
+        paths=12,
         path_margin=8,
-        rounds=4,
+        rounds=5,
         parent_margin=2,
-        parent_doubt=20,
-        detours=16,
+        parent_doubt=34,
+        detours=12,
         change_margin=7,
         drift_cost=3,
         finalists=8,

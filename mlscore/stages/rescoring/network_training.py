@@ -22,7 +22,7 @@ from mlscore.network.fitting import Schedule, fit_network
 from mlscore.network.layers import random_weights
 from mlscore.network.network import Network
 from mlscore.network.slices import Slice, as_slices
-from mlscore.stages.effort import DEFAULT_EFFORT, EFFORTS, MAX_NODES
+from mlscore.stages.effort import DEFAULT_EFFORT, EFFORTS
 from mlscore.stages.labelled_batch import Fold, LabelledBatch
 from mlscore.stages.paths.training import KeptPaths
 from mlscore.stages.rescoring.training_table import COMPETITORS, against_search, kept_against_search
@@ -47,15 +47,12 @@ _CATEGORIES = ("previous.basicity", "residue.basicity", "next.basicity")
 _EFFORT = EFFORTS[DEFAULT_EFFORT]._replace(
     precursors=4,
     precursor_odds=0.05,
-    nodes=MAX_NODES,
     edge_margin=8,
     weak_node_share=0,
     beam=COMPETITORS,
     paths=COMPETITORS,
-    rounds=5,
     parent_margin=4,
     parent_doubt=np.inf,
-    detours=12,
     drift_cost=0,
 )
 
