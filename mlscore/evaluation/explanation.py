@@ -16,6 +16,7 @@ from mlscore.runs.engine import Engine
 from mlscore.spectra.spectrum import Spectrum
 from mlscore.stages.candidates import sequence_prior
 from mlscore.stages.confidence.answers import Answer
+from mlscore.stages.confidence.certainty import final_scores
 from mlscore.stages.confidence.ranker import ranker_features, ranker_scores
 from mlscore.stages.confidence.stage import CONFIDENCE
 from mlscore.stages.peaks.batch import Batch, CleavageSites
@@ -28,6 +29,7 @@ _SHOWN = 6  # features on each side; a round figure
 _SIDES = ("answer", "runner_up")
 _PRIOR = feature("prior", "How usual its residues, modifications and ends are")
 _PARENT_MASS = feature("parent_mass", "The log probability of the parent mass that it assumes")
+_CERTAINTY = feature("certainty", "What a second look at the best answer changes")
 _USUAL = feature("usual", "What any residues would score, so many as it has")
 
 
@@ -74,16 +76,19 @@ def _leading(evidence: pd.DataFrame, column: str, sign: int) -> pd.DataFrame:
 
 def explanation_of(engine: Engine, spectrum: Spectrum) -> Explanation:
     rescored: Rescored = engine.run([spectrum], before=CONFIDENCE)
-    search, finalists = rescored.paths.search, rescored.finalists
-    if finalists is None:
+    search, pool, finalists = rescored.paths.search, rescored.pool, rescored.finalists
+    if pool is None or finalists is None:
         raise InputError(f"spectrum {spectrum.index} has no answer to explain: no_peptide_found")
     submodels = engine.setup.submodels
-    rows = best_of_groups(ranker_scores(submodels, search, finalists), finalists.spectrum, 2)
+    ranked = ranker_scores(submodels, search, finalists)
+    rows = best_of_groups(ranked, finalists.spectrum, 2)
+    second_look = final_scores(submodels, search, pool, finalists)[0] - ranked
     answers: list[Answer] = CONFIDENCE(engine.changed(top=2).setup, rescored)[0]
     compared = select_rows(ranker_features(search, finalists), rows)
     parts = {
         RESCORING.name: _of_rescoring(engine, rescored, finalists.rows[rows]),
-        CONFIDENCE.name: contributions(submodels.ensemble("ranker"), compared),
+        CONFIDENCE.name: contributions(submodels.ensemble("ranker"), compared)
+        | {_CERTAINTY: second_look[rows]},
     }
     evidence = pd.DataFrame(
         {"stage": stage, "feature": str(name), "runner_up": np.nan, "meaning": meaning_of(name)}
