@@ -13,8 +13,8 @@ from mlscore.arrays import Array
 from mlscore.chem.notation import parse_peptide
 from mlscore.fdr import q_values
 from mlscore.learning.recall import is_right
+from mlscore.stages.augmentation import DEGRADATIONS, Degradation
 from mlscore.stages.confidence.agreement import matching_residues
-from mlscore.stages.confidence.augmentation import DEGRADATIONS, Degradation
 
 GROUPS = {
     "hcd": ("hcd-human-qe", "hcd-human-2plus", "hcd-massivekb", "hcd-bacteria"),

@@ -36,7 +36,8 @@ class Reporter(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if hasattr(record, "share"):
-            self._advance(record.done, record.share)  # type: ignore[attr-defined]
+            about = vars(record)
+            self._advance(about["done"], about["share"], about.get("of", "spectra"))
         elif record.levelno >= logging.INFO:
             self._take_down()
             self._first = None  # what follows may be another count
@@ -47,11 +48,11 @@ class Reporter(logging.Handler):
         self._take_down()
         super().close()
 
-    def _advance(self, done: int, share: float) -> None:
+    def _advance(self, done: int, share: float, of: str) -> None:
         now = time.monotonic()
         started, already = self._first = self._first or (now, done)
-        text = f"{done:,} spectra"
-        if done > already and share > 0:
+        text = f"{done:,} {of}"
+        if done > already and share > 0 and of == "spectra":
             rate = (done - already) / max(now - started, 1e-3)
             minutes, seconds = divmod(round(done * (1 - share) / share / rate), 60)
             text += f", {rate:.0f} a second, {minutes}:{seconds:02} left"

@@ -35,6 +35,7 @@ _SHOWN = 6  # features on each side; a round figure
 _SIDES = ("answer", "runner_up")
 _PRIOR = feature("prior", "How usual its residues, modifications and ends are")
 _PARENT_MASS = feature("parent_mass", "The log probability of the parent mass that it assumes")
+_COMPARISON = feature("comparison", "What comparing the best candidates as wholes changes")
 _CERTAINTY = feature("certainty", "What a second look at the best answer changes")
 _SCALE = feature("calibration", "What calibrating the two scores changes in their difference")
 _SECOND_PASS = "second pass"
@@ -158,6 +159,7 @@ def _of_rescoring(engine: Engine, rescored: Rescored, rows: Array) -> Features:
     sums[_PRIOR] = sequence_prior(candidates, pool.alphabet)
     sums[_PARENT_MASS] = pool.precursors.log_probability[candidates.precursor]
     sums = {name: SOFTENING * column for name, column in sums.items()}
+    sums[_COMPARISON] = pool.revision[rows]
     return sums | {_USUAL: pool.scores[rows] - sum(sums.values())}
 
 

@@ -138,8 +138,7 @@ def self_trained(
         return Declined(f"it knows such spectra already: simulated ones take {figures}", True)
 
     logger.info("Self-training, step 3 of 3: a first try takes %.0f%% off the loss", 100 * promise)
-    network, _ = training.fit_to_simulated_alone(_with_progress(batches, _SIMULATED))
-    adapted = start.with_network("residues", network)
+    adapted, _ = training.fit_to_simulated_alone(_with_progress(batches, _SIMULATED))
     return Model(
         as_sure_as(start, adapted, sample[:_COMPARED], options),
         _record(detected, sources, templates, seed),

@@ -17,7 +17,7 @@ from mlscore.io.source import PathLike
 from mlscore.model.card import model_card
 from mlscore.model.folder import CARD, HELD_OUT, MANIFEST, write_folder
 from mlscore.network.network import Network
-from mlscore.stages import tree_settings
+from mlscore.stages import STAGES, tree_settings
 from mlscore.stages.instrument import Instrument
 from mlscore.stages.stage import Stage
 from mlscore.stages.submodels import Calibration, SubModels
@@ -193,7 +193,8 @@ def _assemble(folder: Path, name: str, manifest: dict[str, Any]) -> Model:
 
     instrument = Instrument.from_json(manifest["instrument"])
     networked = manifest["networks"] if manifest["format_version"] > 1 else {}
-    if unknown := [x for x in (*manifest["features"], *networked) if x not in tree_settings()]:
+    known = {name for stage in STAGES for name in (*stage.trees, *stage.networks)}
+    if unknown := [x for x in (*manifest["features"], *networked) if x not in known]:
         raise ModelError(
             f"model '{name}' has a stage that this mlscore lacks ({unknown[0]}): upgrade mlscore"
         )

@@ -9,20 +9,20 @@ from numba.extending import intrinsic
 from mlscore.arrays import Array, starts_from_sizes
 from mlscore.jit import kernel
 from mlscore.network.coding import Coding
-from mlscore.network.products import IN_A_WORD, TILE_COLUMNS, TILE_ROWS, sum_tile
+from mlscore.network.products import IN_A_WORD, RIGHT_BIAS, TILE_COLUMNS, TILE_ROWS, sum_words
 from mlscore.network.quantisation import LARGEST, LEAST_RANGE, ZERO, Quantised
 from mlscore.simd.bins import N_BINS, STEP, bin_rows
 from mlscore.simd.building import BYTES, FLOAT, INTS, LANES, Builder, aligned
 
 _UNITS = TILE_ROWS // 2  # in a tile, which has their gates and then their values
 _TILES = 8  # of rows that are coded together; a round figure, at which they stay in the cache
-# A word is what `sum_tile` takes as one factor.
+# A word is what `sum_words` takes as one factor.
 _WORD = np.uint32 if IN_A_WORD > 1 else np.float32
 _BITS = 32 // IN_A_WORD  # of each number in it
 
 
 class Scorer(NamedTuple):
-    """A network, laid out for `score`."""
+    """A network, laid out for `score`. Words are held as uint32, whatever their bits mean."""
 
     search_trees: Array
     source: Array
@@ -50,14 +50,18 @@ def _in_words(weights: Array) -> Array:
 def lay_out(coding: Coding, network: Quantised) -> Scorer:
     layers = [_in_tiles(_in_words(x.weights)).reshape(-1, TILE_ROWS) for x in network.layers]
     place = 2 ** (_BITS * (np.arange(len(network.inputs)) % IN_A_WORD))
+    terms = (
+        np.array((x.offset - RIGHT_BIAS * x.weights.sum(axis=0), x.scale, x.bias))
+        for x in network.layers
+    )
     return Scorer(
         coding.search_trees(),
         coding.source.astype(np.int64),
-        np.ascontiguousarray(network.inputs * place[:, None], _WORD),
+        np.ascontiguousarray(network.inputs * place[:, None], _WORD).view(np.uint32),
         np.array([*(len(layer.weights) for layer in network.layers), len(network.output) - 1]),
-        np.ascontiguousarray(np.concatenate(layers)),
+        np.ascontiguousarray(np.concatenate(layers)).view(np.uint32),
         starts_from_sizes([len(layer) for layer in layers]),
-        np.ascontiguousarray(np.concatenate([_in_tiles(np.array(x[1:])) for x in network.layers])),
+        np.ascontiguousarray(np.concatenate(list(map(_in_tiles, terms)))),
         network.output,
     )
 
@@ -84,7 +88,7 @@ def score(scorer: Scorer, addresses: Array, n_rows: int) -> Array:
                     read = words
                 depth = -(-sizes[layer] // IN_A_WORD)
                 for part in range(-(-sizes[layer + 1] // _UNITS)):
-                    sum_tile(weights, first_row[layer] + part * depth, read, 0, depth, tile)
+                    sum_words(weights, first_row[layer] + part * depth, read, 0, depth, tile)
                     _gate(tile, terms, n_tiles, step, units, part)
                     n_tiles += 1
             total[:] = output[-1]

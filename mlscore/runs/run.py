@@ -40,6 +40,7 @@ class Task(ABC):
     """A task fills in the steps where sequencing, searching and correcting precursors differ."""
 
     index: ProteinIndex | None = None  # of the proteins that its rows name
+    compiles = "sequence"  # the command whose kernels it needs
 
     @abstractmethod
     def columns(self, run: "Run") -> list[str]:

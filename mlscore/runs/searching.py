@@ -38,6 +38,7 @@ _DECIMALS = 4  # of a score, so that matches which print alike have one q-value
 
 class Searching(Task):
     index: ProteinIndex
+    compiles = "search"
 
     def __init__(self, fasta: PathLike, options: SearchOptions) -> None:
         self._fasta, self.index, self._options = fasta, open_index(Path(fasta)), options

@@ -4,13 +4,13 @@ A step takes the run's inputs as the step before it left them, and hands them on
 take one input at a time, so that only one input's spectra are kept. The rest see them all.
 """
 
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 from mlscore.errors import InputError
 from mlscore.execution.cluster import cluster_at
-from mlscore.jit import is_cached
+from mlscore.jit.ahead import compile_ahead
+from mlscore.parallel import thread_count
 from mlscore.runs.first_pass import first_pass
 from mlscore.runs.inputs import Input, inputs_of
 from mlscore.runs.results import Results
@@ -18,13 +18,10 @@ from mlscore.runs.run import PIECES, Run, Step
 from mlscore.runs.second_pass import second_pass
 from mlscore.runs.worker_files import detect_on_workers, is_study
 
-logger = logging.getLogger(__name__)
-
 
 def detect(run: Run, inputs: Iterable[Input]) -> Iterator[Input]:
     """Read each input through, and find the model and the settings that nobody has set."""
-    if not is_cached("mlscore.stages.peaks.cleaning"):
-        logger.info("Compiling for this machine, which takes about a minute, once")
+    compile_ahead(run.task.compiles, thread_count(run.options.threads))
     detected = (each.detecting(run.model, run.options) for each in inputs)
     adapted = (run.adapt(run, x) if run.adapt and x.detected else x for x in detected)
     return filter(run.admit, adapted)

@@ -35,6 +35,9 @@ class Effort(NamedTuple):
     detours: int = 20
     change_margin: float = inf  # against its parent, in the graph
     drift_cost: float = 0.0  # of a refill, for each tolerance that it strays from the parent mass
+    contenders: int = 10  # that are compared whole,
+    contender_margin: float = 7.0
+    networks: int = 4  # by at most so many networks
     finalists: int = 12  # that the ranker sees
     # For a database search. One spectrum may take a second, and every thread should have its share.
     search_batch_size: int = 48
@@ -69,6 +72,7 @@ _DE_NOVO_FOR_SEARCH = Effort(
     refills=24,
     detours=6,
     change_margin=7,
+    networks=0,
     finalists=8,
 )
 # For comparing settings, on a sample.
@@ -87,6 +91,7 @@ DETECTION = Effort(
     refills=24,
     detours=4,
     change_margin=7,
+    networks=0,
     finalists=4,
 )
 # Tuned by experiments/efforts.py, on training peptides: by what each setting costs in time and in
@@ -121,6 +126,9 @@ EFFORTS = {
         detours=12,
         change_margin=7,
         drift_cost=3,
+        contenders=8,
+        contender_margin=4,
+        networks=2,
         finalists=8,
     ),
     "thorough": Effort(

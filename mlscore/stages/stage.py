@@ -31,7 +31,8 @@ class Stage(Generic[Given, Gives]):
     without: Callable[[Setup, Given], Gives] = _hand_on
     # Its sub-models, by the names that they are saved under, with the settings of their trees.
     trees: Mapping[str, TreeSettings] = field(default_factory=dict)
-    tuned: tuple[str, ...] = ()  # those of them whose settings `train --tune` varies
+    networks: tuple[str, ...] = ()  # the names of those that it may have
+    tuned: tuple[str, ...] = ()  # the trees whose settings `train --tune` varies
     fit: Callable[[Trainer, Any], object] = _hand_on  # is given what the last stage's `fit` gave
     feature_table: Callable[[Setup, Given], FeatureTable] | None = None  # for `extract_features`
 

@@ -45,7 +45,7 @@ class SubModels:
     peptide_calibration: Calibration = field(default_factory=Calibration)
     residue_calibration: Calibration = field(default_factory=Calibration)
     tables: Mapping[str, MethodTable] = field(default_factory=dict)  # all other fitted numbers
-    networks: Mapping[str, Network] = field(default_factory=dict)  # named as the trees are
+    networks: Mapping[str, Network] = field(default_factory=dict)  # likewise
 
     def __getitem__(self, name: str) -> Trees:
         return self.trees.get(name, Trees())

@@ -1,19 +1,25 @@
 """Reading XGBoost's saved boosters. Its own import takes longer than a small file's sequencing."""
 
 import struct
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from mlscore.arrays import Array, starts_from_sizes
 
-# UBJSON's markers. XGBoost writes every length as an int64, and counts every array.
-_NUMBERS = {b"i": ">i1", b"U": ">u1", b"I": ">i2", b"l": ">i4", b"L": ">i8", b"d": ">f4"}
-_CONSTANTS = {b"Z": None, b"T": True, b"F": False}
-_LENGTH = struct.Struct(">xq")
-_TYPE_HEADER_BYTES = 3  # of a typed array, between `[` and its length: `$`, the type and `#`
-# XGBoost's names for the arrays of a tree.
-_COLUMNS = ("left_children", "right_children", "split_indices", "split_conditions", "loss_changes")
+# In UBJSON, XGBoost writes every length as an int64, and counts every array.
+_LENGTH = struct.Struct(">q")
+_NAMES, _END = b"feature_names[#L", b"version[#L"
+# The arrays of a tree that are read, in the order in which they are written, with their types.
+_COLUMNS = {
+    b"left_children[$l#L": ">i4",
+    b"loss_changes[$d#L": ">f4",
+    b"right_children[$l#L": ">i4",
+    b"split_conditions[$d#L": ">f4",
+    b"split_indices[$l#L": ">i4",
+}
+_CELL_BYTES = 4
 
 
 class SavedBooster(NamedTuple):
@@ -31,14 +37,14 @@ class SavedBooster(NamedTuple):
 def read_booster(raw: bytes) -> SavedBooster:
     """Parse a saved booster, raising ValueError for what XGBoost did not write."""
     try:
-        learner = _value(raw, 0)[0]["learner"]
-        names, trees = learner["feature_names"], learner["gradient_booster"]["model"]["trees"]
-        left, right, feature, value, gain = (
-            np.concatenate([tree[name] for tree in trees]) for name in _COLUMNS
+        names, trees = _feature_names(raw), list(_trees(raw))
+        left, gain, right, value, feature = (
+            np.frombuffer(b"".join(column), kind).astype(kind[1:])
+            for column, kind in zip(zip(*trees, strict=True), _COLUMNS.values(), strict=True)
         )
-    except (KeyError, TypeError, struct.error, RecursionError) as error:
+    except (ValueError, struct.error) as error:
         raise ValueError(f"it is not a saved booster ({error!r})") from None
-    start = starts_from_sizes([len(tree[_COLUMNS[0]]) for tree in trees])
+    start = starts_from_sizes([len(tree[0]) // _CELL_BYTES for tree in trees])
     first, node, is_leaf = np.repeat(start[:-1], np.diff(start)), np.arange(len(left)), left < 0
     left, right = (np.where(is_leaf, node, first + child) for child in (left, right))
     if max(left.max(), right.max()) >= len(node) or feature.max() >= len(names):
@@ -46,34 +52,30 @@ def read_booster(raw: bytes) -> SavedBooster:
     return SavedBooster(tuple(names), start[:-1], left, right, feature, value, gain * ~is_leaf)
 
 
-def _text(raw: bytes, at: int) -> tuple[str, int]:
-    end = at + _LENGTH.size + abs(_LENGTH.unpack_from(raw, at)[0])
-    return raw[at + _LENGTH.size : end].decode(), end
+def _counted(raw: bytes, key: bytes, at: int) -> tuple[int, int]:
+    """Find the next `key`, and return the length that follows it and where that ends."""
+    at = raw.index(key, at) + len(key)
+    return _LENGTH.unpack_from(raw, at)[0], at + _LENGTH.size
 
 
-def _value(raw: bytes, at: int) -> tuple[Any, int]:
-    """Return the UBJSON value that starts at `at`, and where it ends."""
-    marker, at = raw[at : at + 1], at + 1
-    if marker == b"{":
-        members = {}
-        while raw[at : at + 1] != b"}":
-            key, at = _text(raw, at)
-            members[key], at = _value(raw, at)
-        return members, at + 1
-    if marker == b"[" and raw[at : at + 1] == b"$":
-        length_at = at + _TYPE_HEADER_BYTES
-        count, first = _LENGTH.unpack_from(raw, length_at)[0], length_at + _LENGTH.size
-        array = np.frombuffer(raw, _NUMBERS[raw[at + 1 : at + 2]], count, first)
-        return array, first + array.nbytes
-    if marker == b"[":
-        items, count, at = [], _LENGTH.unpack_from(raw, at + 1)[0], at + 1 + _LENGTH.size
-        for _ in range(count):
-            item, at = _value(raw, at)
-            items.append(item)
-        return items, at
-    if marker == b"S":
-        return _text(raw, at)
-    if marker in _CONSTANTS:
-        return _CONSTANTS[marker], at
-    number = np.frombuffer(raw, _NUMBERS[marker], 1, at)
-    return number.item(), at + number.nbytes
+def _feature_names(raw: bytes) -> list[str]:
+    (count, at), names = _counted(raw, _NAMES, 0), []
+    for _ in range(count):
+        length, at = _counted(raw, b"SL", at)
+        names.append(raw[at : (at := at + abs(length))].decode())
+    return names
+
+
+def _trees(raw: bytes) -> Iterator[list[bytes]]:
+    """Yield each tree's `_COLUMNS`. Going straight to those is ten times as quick as parsing."""
+    at, first = 0, next(iter(_COLUMNS))
+    while raw.find(first, at) >= 0:
+        tree = []
+        for key in _COLUMNS:
+            length, at = _counted(raw, key, at)
+            tree.append(raw[at : (at := at + abs(length) * _CELL_BYTES)])
+        if len(set(map(len, tree))) > 1:
+            raise ValueError("a tree's arrays differ in length")
+        yield tree
+    if _END not in raw[at:] or not raw.endswith(b"}"):
+        raise ValueError("it is cut off")

@@ -7,7 +7,7 @@ from mlscore.chem.notation import parse_peptide
 from mlscore.evidence.calibration import kind_shares
 from mlscore.io.labelled_files import read_labelled
 from mlscore.learning.recall import is_right
-from mlscore.stages.confidence.augmentation import DEGRADATIONS, degrade, modified
+from mlscore.stages.augmentation import DEGRADATIONS, degrade, modified
 from mlscore.stages.confidence.certainty import _corrected
 from mlscore.stages.confidence.probabilities import peptide_log_odds
 from mlscore.stages.confidence.spectrum_kinds import KINDS

@@ -11,7 +11,7 @@ from mlscore.chem.substitutions import AMINO_ACIDS, BLOSUM62, FREQUENCIES
 from mlscore.database.index import ProteinIndex, build_index
 from mlscore.evidence.source import HeldOut
 from mlscore.spectra.examples import Example
-from mlscore.stages.confidence.augmentation import modified
+from mlscore.stages.augmentation import modified
 
 # The made-up samples: each one's identity, its peptides in a protein, and the share that is in one.
 _SAMPLES = (

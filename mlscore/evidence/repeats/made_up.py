@@ -8,7 +8,7 @@ import numpy as np
 from mlscore.evidence.source import HeldOut
 from mlscore.model.peptide_set import peptide_hashes
 from mlscore.spectra.examples import Example
-from mlscore.stages.confidence.augmentation import modified
+from mlscore.stages.augmentation import modified
 
 # Round figures.
 MIN_REPEATS = 40  # spectra of a peptide that another spectrum has too

@@ -10,7 +10,7 @@ from mlscore.chem.masses import ISOTOPE_STEP
 from mlscore.chem.peptide import Peptide
 from mlscore.evidence.candidate_table import NO_SITE
 from mlscore.spectra.examples import Example
-from mlscore.stages.confidence.augmentation import faint, noise
+from mlscore.stages.augmentation import faint, noise
 from mlscore.stages.instrument import Instrument
 
 # Round figures, as are the chances in `made_up_run`.

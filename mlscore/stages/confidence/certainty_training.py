@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mlscore.arrays import Array, best_of_groups
+from mlscore.stages.augmentation import DEGRADATIONS, degrade
 from mlscore.stages.confidence import spectrum_kinds
 from mlscore.stages.confidence.agreement import RESIDUE_TOLERANCE
-from mlscore.stages.confidence.augmentation import DEGRADATIONS, degrade
 from mlscore.stages.confidence.calibration import rescored_by
 from mlscore.stages.confidence.certainty import certainty_features
 from mlscore.stages.confidence.ranker import ranker_features

@@ -5,14 +5,14 @@ from mlscore.stages.confidence.ranker import ranker_features
 from mlscore.stages.confidence.training import fit_confidence
 from mlscore.stages.feature_table import FeatureTable
 from mlscore.stages.rescoring.feature_table import finalist_table
-from mlscore.stages.rescoring.local_search import Rescored, search_locally
+from mlscore.stages.rescoring.local_search import Rescored, searched_and_compared
 from mlscore.stages.setup import Setup
 from mlscore.stages.stage import Stage
 from mlscore.trees.training_table import TreeSettings
 
 
 def _ranker_table(setup: Setup, rescored: Rescored) -> FeatureTable:
-    pool = rescored.pool or search_locally(setup.submodels, rescored.paths)
+    pool = rescored.pool or searched_and_compared(setup.submodels, rescored.paths)
     finalists = rescored.finalists or pool.finalists(pool.best(setup.effort.finalists))
     features = ranker_features(rescored.paths.search, finalists)
     return finalist_table(pool.alphabet, finalists, features)

@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from mlscore.arrays import best_of_groups
+from mlscore.stages.augmentation import degrade
 from mlscore.stages.confidence.agreement import RESIDUE_TOLERANCE, agreement_features
-from mlscore.stages.confidence.augmentation import degrade
 from mlscore.stages.confidence.calibration import best_answers, calibrate, residues_are_right
 from mlscore.stages.confidence.certainty_training import fit_certainty
 from mlscore.stages.confidence.probabilities import agreement_log_odds
@@ -21,7 +21,7 @@ from mlscore.stages.effort import TRAINING
 from mlscore.stages.labelled_batch import Fold, LabelledBatch
 from mlscore.stages.parent_mass.candidates import Search
 from mlscore.stages.paths.training import KeptPaths, search_batch
-from mlscore.stages.rescoring.local_search import search_locally
+from mlscore.stages.rescoring.local_search import searched_and_compared
 from mlscore.stages.rescoring.pool import Finalists
 from mlscore.stages.rescoring.training import Drafted
 from mlscore.stages.submodels import SubModels
@@ -72,7 +72,7 @@ def _degraded_batches(trainer: Trainer) -> list[LabelledBatch]:
 
 
 def _finalists_of(submodels: SubModels, labelled: LabelledBatch, kept: KeptPaths) -> Finalists:
-    pool = search_locally(submodels, kept.restored(submodels, labelled))
+    pool = searched_and_compared(submodels, kept.restored(submodels, labelled))
     return pool.finalists(pool.best(TRAINING.finalists))
 
 

@@ -8,7 +8,8 @@ from mlscore.stages.candidates import is_residue, prefix_masses
 from mlscore.stages.feature_table import FeatureTable, Labels
 from mlscore.stages.paths.best_paths import Paths
 from mlscore.stages.paths.labelling import SAME_RESIDUE
-from mlscore.stages.rescoring.local_search import search_locally
+from mlscore.stages.rescoring.comparison import whole_features
+from mlscore.stages.rescoring.local_search import searched_and_compared
 from mlscore.stages.rescoring.pool import Finalists
 from mlscore.stages.setup import Setup
 from mlscore.trees.features import Features
@@ -40,13 +41,14 @@ def finalist_table(alphabet: Alphabet, finalists: Finalists, features: Features)
 
 
 def residue_table(setup: Setup, paths: Paths) -> FeatureTable:
-    pool = search_locally(setup.submodels, paths)
+    pool = searched_and_compared(setup.submodels, paths)
     finalists = pool.finalists(pool.best(setup.effort.finalists))
     whole = finalist_table(pool.alphabet, finalists, {})
     row, at = np.nonzero(is_residue(finalists.candidates))
     return FeatureTable(
         whole.spectrum[row],
         {name: column[row] for name, column in whole.about.items()} | {"residue_index": at},
-        pool.residue_table(finalists.candidates),
+        pool.residue_table(finalists.candidates)
+        | whole_features(pool.sites, pool.alphabet, finalists.candidates, np.arange(len(row))),
         lambda labels: _in_label(pool.alphabet, finalists, labels)[row, at],
     )

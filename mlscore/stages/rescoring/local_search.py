@@ -7,6 +7,7 @@ import numpy as np
 from mlscore.arrays import group_max, join_rows, take_rows
 from mlscore.stages.paths.best_paths import Paths, best_paths
 from mlscore.stages.paths.refill import refill
+from mlscore.stages.rescoring.comparison import compare_contenders
 from mlscore.stages.rescoring.consensus import annotate_consensus
 from mlscore.stages.rescoring.detours import detours
 from mlscore.stages.rescoring.pool import CandidatePool, Finalists
@@ -50,6 +51,12 @@ def search_locally(submodels: SubModels, paths: Paths) -> CandidatePool:
     return pool
 
 
+def searched_and_compared(submodels: SubModels, paths: Paths) -> CandidatePool:
+    pool = search_locally(submodels, paths)
+    compare_contenders(submodels, pool, paths.task.effort)
+    return pool
+
+
 def _top_up(pool: CandidatePool, paths: Paths, n: int) -> None:
     """Add candidates, however far they trail, for the spectra that have fewer than `n`."""
     is_short = np.bincount(pool.spectrum, minlength=len(pool.batch)) < n
@@ -62,7 +69,7 @@ def _top_up(pool: CandidatePool, paths: Paths, n: int) -> None:
 def rescore(setup: Setup, paths: Paths) -> Rescored:
     if not (setup.rescoring and len(paths.scores)):
         return Rescored(paths)
-    pool = search_locally(setup.submodels, paths)
+    pool = searched_and_compared(setup.submodels, paths)
     finalists = pool.finalists(pool.best(setup.effort.finalists))
     is_short = np.bincount(finalists.spectrum) < setup.top
     if not is_short[finalists.spectrum].any():

@@ -57,9 +57,10 @@ class CandidatePool:
         self.batch, self.precursors, self.alphabet = batch, precursors, alphabet
         self.candidates = empty_candidates(0)
         self.scores = np.zeros(0)
+        self.revision = np.zeros(0)  # what comparing the contenders has added to each score
         self.n_searched = 0  # the first rows; the rest only fill up a long list of answers
         self._model = submodels.ensemble("residues")
-        self._peptides, self._sites = Numbering(), SiteTable(batch, precursors, consensus)
+        self._peptides, self.sites = Numbering(), SiteTable(batch, precursors, consensus)
         self._numbers, self._row_scores = RowNumbers(batch, alphabet), np.zeros(0)
         self._residue_scores = np.zeros(0)  # of every candidate, one after another
 
@@ -77,20 +78,26 @@ class CandidatePool:
 
     def _score(self, new: Candidates) -> None:
         start, row_of, rows = self._numbers.lay_out(new)
-        features = residue_features(self._sites, rows, self.alphabet)
+        features = residue_features(self.sites, rows, self.alphabet)
         self._row_scores = np.concatenate((self._row_scores, self._model.predict(features)))
         by_residue = self._row_scores[row_of]
         prior = prior_scores(self.precursors, new, self.alphabet)
         self.candidates = join_rows(self.candidates, new)
         self._residue_scores = np.concatenate((self._residue_scores, by_residue))
+        self.revision = np.append(self.revision, np.zeros(len(prior)))
         self.scores = np.append(
             self.scores, SOFTENING * (prior + np.add.reduceat(by_residue, start[:-1]))
         )
 
+    def revise(self, rows: Array, change: Array) -> None:
+        """Add `change` to the scores of those rows, and of their twins."""
+        by_row = np.bincount(rows, change, len(self.scores))[self.leader()]
+        self.scores, self.revision = self.scores + by_row, self.revision + by_row
+
     def residue_table(self, candidates: Candidates) -> Features:
         """Return what the model reads: a row for each residue, one candidate after another."""
         _, row_of, rows = RowNumbers(self.batch, self.alphabet).lay_out(candidates)
-        sites = SiteTable(self.batch, self.precursors, self._sites.consensus)
+        sites = SiteTable(self.batch, self.precursors, self.sites.consensus)
         return select_rows(residue_features(sites, rows, self.alphabet), row_of)
 
     def leader(self) -> Array:

@@ -1,6 +1,7 @@
 """`Paths` in; `Rescored` out, which adds the pool of scored peptides and its best."""
 
 from mlscore.stages.paths.best_paths import Paths
+from mlscore.stages.rescoring.comparison import COMPARISON_NETWORKS
 from mlscore.stages.rescoring.feature_table import residue_table
 from mlscore.stages.rescoring.local_search import Rescored, rescore
 from mlscore.stages.rescoring.training import fit_residues
@@ -19,6 +20,7 @@ RESCORING: Stage[Paths, Rescored] = Stage(
     without=_paths_alone,
     # Round figures, around which `train --tune` searches.
     trees={"residues": TreeSettings(600, 7, 0.14, 0.5, colsample_bytree=0.14, max_bin=64)},
+    networks=("residues", *COMPARISON_NETWORKS),
     tuned=("residues",),
     fit=fit_residues,
     feature_table=residue_table,

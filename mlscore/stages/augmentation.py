@@ -1,4 +1,4 @@
-"""Labelled spectra, degraded as a real run's are. They teach the confidence to doubt.
+"""Labelled spectra, degraded as a real run's are, for the networks and the confidence to learn on.
 
 Training sets hold only spectra that a search identified. Each function here takes one example, and
 another that it may draw on, and gives a spectrum with the peptide that it then shows.
@@ -15,6 +15,7 @@ from mlscore.chem.masses import ISOTOPE_STEP, NOMINAL_STEP
 from mlscore.chem.peptide import Peptide, Residue
 from mlscore.spectra.examples import Example
 from mlscore.spectra.limits import skip_reason, usable_peaks
+from mlscore.spectra.spectrum import Spectrum
 from mlscore.stages.instrument import Instrument
 
 Degradation = Callable[[Example, Example, Instrument, Generator], Example]
@@ -27,19 +28,34 @@ _FAINT_SHARE = (0.15, 0.6)  # of the peaks, that a faint spectrum keeps
 _MODIFICATION_DA = (-20.0, 120.0)
 _ISOTOPES = 3  # peaks of an ion that move with its modification
 _UNIFORM_CHANCE = 0.5  # that noise lies anywhere, and not whole daltons from the peaks
+_MADE_UP_CHANCE, _MADE_UP_PEAKS, _LOWEST_MZ = 0.3, (30, 900), (50, 200)
 _FAINT_SCATTER = 0.7  # the standard deviation of a faint peak's log intensity
+_THINNED_SHARE, _THINNED_SCATTER = (0.35, 0.8), 0.25  # as those of a faint spectrum
 _PRECURSOR_SCATTER = 0.03  # Da: that of a wrong precursor, around whole daltons
 _ANY_RESIDUE_CHANCE = 0.7  # that a modification may be anywhere, and not on the first residue
 
 
 def noise(example: Example, other: Example, instrument: Instrument, rng: Generator) -> Example:
     """Move the peaks at random: anywhere, or by whole daltons so that they stay plausible."""
+    if rng.random() < _MADE_UP_CHANCE:
+        return _made_up(example, rng)
     mz = example.spectrum.mz
     if rng.random() < _UNIFORM_CHANCE:
         moved = rng.uniform(mz.min(), mz.max(), len(mz))
     else:
         moved = np.abs(mz + rng.integers(-_MAX_SHIFT, _MAX_SHIFT + 1, len(mz)) * NOMINAL_STEP)
     return Example(replace(example.spectrum, mz=moved, is_profile=False), NO_PEPTIDE)
+
+
+def _made_up(example: Example, rng: Generator) -> Example:
+    """Draw peaks afresh, often as 1+. At a wide tolerance, many of them fit any short peptide."""
+    precursor_mz = example.spectrum.precursor_mz or 0.0
+    charge, n = int(rng.choice((1, example.charge))), round(rng.uniform(*_MADE_UP_PEAKS))
+    mz = np.sort(
+        rng.uniform(rng.uniform(*_LOWEST_MZ), precursor_mz * rng.uniform(1, charge + 1), n)
+    )
+    heights = rng.random(n) if rng.random() < 0.5 else rng.lognormal(0, rng.uniform(0, 2), n)
+    return Example(Spectrum(mz, heights, precursor_mz, charge), NO_PEPTIDE)
 
 
 def mixture(example: Example, other: Example, instrument: Instrument, rng: Generator) -> Example:
@@ -50,14 +66,23 @@ def mixture(example: Example, other: Example, instrument: Instrument, rng: Gener
     return example._replace(spectrum=replace(first, mz=mz, intensity=intensity))
 
 
-def faint(example: Example, other: Example, instrument: Instrument, rng: Generator) -> Example:
-    """Scatter the heights and sink most peaks below the noise, as happens with few ions."""
+def _strongest(example: Example, scatter: float, share: float, rng: Generator) -> Example:
     spectrum = example.spectrum
-    intensity = spectrum.intensity * rng.lognormal(0, _FAINT_SCATTER, len(spectrum.mz))
-    kept = intensity >= np.quantile(intensity, 1 - rng.uniform(*_FAINT_SHARE))
+    intensity = spectrum.intensity * rng.lognormal(0, scatter, len(spectrum.mz))
+    kept = intensity >= np.quantile(intensity, 1 - share)
     return example._replace(
         spectrum=replace(spectrum, mz=spectrum.mz[kept], intensity=intensity[kept])
     )
+
+
+def faint(example: Example, other: Example, instrument: Instrument, rng: Generator) -> Example:
+    """Scatter the heights and sink most peaks below the noise, as happens with few ions."""
+    return _strongest(example, _FAINT_SCATTER, rng.uniform(*_FAINT_SHARE), rng)
+
+
+def thinned(example: Example, other: Example, instrument: Instrument, rng: Generator) -> Example:
+    """Make the spectrum fainter, but seldom so faint that it cannot be read."""
+    return _strongest(example, _THINNED_SCATTER, rng.uniform(*_THINNED_SHARE), rng)
 
 
 def wrong_precursor(
