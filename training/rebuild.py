@@ -4,14 +4,21 @@ import argparse
 import json
 import logging
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
+
+import numpy as np
 
 import mlscore
 from mlscore.io.labelled_files import read_labelled
+from mlscore.io.spectra.mgf import write_mgf
 from mlscore.learning.training import Plan, recalibrated
 from mlscore.learning.training_data import read_training_data
+from mlscore.spectra.examples import Example
 
 ROOT = Path(__file__).resolve().parent.parent
 RECIPES = tomllib.loads((ROOT / "training" / "recipes.toml").read_text())
@@ -21,6 +28,8 @@ CHEMISTRY: dict[str, Any] = {
     "variable_mods": "Oxidation:M",
     "enzyme": "trypsin",
 }
+# The range of a blurred spectrum's mass error, in Da: from a new Q-TOF's to an old one's.
+BLUR_DA = (0.004, 0.04)
 
 
 def _listed(value: str | list[str]) -> list[str]:
@@ -48,31 +57,62 @@ def credits(data: Path, sets: list[str]) -> str:
     return "\n".join([introduction, *dict.fromkeys(lines)])
 
 
+def blurred(example: Example, rng: np.random.Generator) -> mlscore.Spectrum:
+    """Add a drift that the peaks share, and a scatter that is wider for the weak ones."""
+    spectrum, error = example.as_labelled(), np.exp(rng.uniform(*np.log(BLUR_DA)))
+    weakness = np.argsort(np.argsort(-spectrum.intensity, kind="stable")) / len(spectrum.mz)
+    drift = 1 + rng.normal(0, error / 1000)
+    mz = spectrum.mz * drift + rng.normal(0, error * (0.5 + weakness))
+    order, precursor = np.argsort(mz), example.peptide.mz(example.charge) * drift
+    return replace(
+        spectrum,
+        mz=mz[order].round(4),
+        intensity=spectrum.intensity[order],
+        precursor_mz=round(precursor + rng.normal(0, error), 4),
+    )
+
+
+@contextmanager
+def training_files(recipe: dict[str, Any], data: Path) -> Iterator[list[Path]]:
+    files = [data / "train" / f"{name}.mgf.gz" for name in recipe["sets"]]
+    with TemporaryDirectory() as folder:
+        rng = np.random.default_rng(0)
+        for name in recipe.get("blurred", ()):
+            files.append(Path(folder, f"{name}.blurred.mgf"))
+            with files[-1].open("w") as out:
+                [(_, examples, _)] = read_labelled(data / "train" / f"{name}.mgf.gz", ())
+                write_mgf((blurred(each, rng) for each in examples if each.fits_precursor), out)
+        yield files
+
+
 def recalibrate(name: str, data: Path, models: Path) -> None:
     """Fit the confidence again, which is due whenever an effort's settings change."""
     recipe, model = RECIPES[name], mlscore.load_model(models / name)
     labelled = read_labelled(sorted((data / "test").glob("*.mgf.gz")), ())
     avoided = [example.peptide for _, examples, _ in labelled for example in examples]
-    plan = Plan(chemistry=CHEMISTRY, simulate=recipe["simulate"], avoided=avoided)
-    taught = read_training_data([data / "train" / f"{each}.mgf.gz" for each in recipe["sets"]])
+    tolerance = model.submodels.instrument.fragment_tolerance
+    plan = Plan(None, tolerance, CHEMISTRY, simulate=recipe["simulate"], avoided=avoided)
+    with training_files(recipe, data) as files:
+        taught = read_training_data(files)
     recalibrated(model, taught, plan).save(models / name, overwrite=True)
 
 
 def rebuild(name: str, data: Path, models: Path, resume: bool) -> None:
     recipe = RECIPES[name]
-    files = [data / "train" / f"{each}.mgf.gz" for each in recipe["sets"]]
-    model = mlscore.train(
-        files,
-        models / name,
-        overwrite=True,
-        simulate=recipe["simulate"],
-        resume=resume,
-        avoid=sorted((data / "test").glob("*.mgf.gz")),
-        **CHEMISTRY,
-    )
+    with training_files(recipe, data) as files:
+        model = mlscore.train(
+            files,
+            models / name,
+            overwrite=True,
+            fragment_tolerance=recipe.get("fragment_tolerance"),
+            simulate=recipe["simulate"],
+            resume=resume,
+            avoid=sorted((data / "test").glob("*.mgf.gz")),
+            **CHEMISTRY,
+        )
     notes = {
         "description": f"{recipe['description']} `python training/rebuild.py {name}` rebuilds it.",
-        "credits": credits(data, recipe["sets"]),
+        "credits": credits(data, recipe["sets"] + recipe.get("blurred", [])),
     }
     # The spectra are their publishers' to hand out.
     replace(model, training=model.training | notes, held_out=b"").save(

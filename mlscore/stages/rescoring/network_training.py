@@ -41,7 +41,9 @@ class _Settings(NamedTuple):
 
 
 # Chosen on held-out peptides, by the method of experiments/simulation_curve.py.
-_WIDTHS = (128, 64)  # of the hidden layers. Sequencing's time grows with the first
+# The hidden layers' widths. The residue network scores every row that a search tries, so it is
+# small; the others score the few rows that decide.
+_RESIDUE_WIDTHS, _COMPARISON_WIDTHS = (48, 32), (128, 64)
 _NEW = _Settings(
     portion=Schedule(1, 4e-3),
     together=Schedule(4, 6e-3),
@@ -80,7 +82,8 @@ def _untaught(names: Sequence[str], tables: ByBatch[Table], rng: np.random.Gener
     if not len(sample := np.concatenate(samples)):
         return {}
     coding = fit_coding(table.names, sample.T, _CATEGORIES)
-    return {x: Network.of(coding, random_weights(len(coding.source), _WIDTHS, rng)) for x in names}
+    widths = _RESIDUE_WIDTHS if "residues" in names else _COMPARISON_WIDTHS
+    return {x: Network.of(coding, random_weights(len(coding.source), widths, rng)) for x in names}
 
 
 def _between(start: SubModels, moved: SubModels, share: float) -> SubModels:
