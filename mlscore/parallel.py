@@ -9,6 +9,8 @@ from mlscore.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+# An item that is unpacked or read by the thread or worker that needs it. It is cheap to hand on.
+Deferred = Callable[[], Item]
 
 
 class Mapper(Protocol):

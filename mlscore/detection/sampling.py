@@ -18,23 +18,29 @@ SAMPLE_SIZE = 160  # enough for a few peptides with cysteine
 
 
 def _digest(spectrum: Spectrum) -> tuple[int, int, float]:
-    peaks = (zlib.crc32(x.tobytes()) for x in (spectrum.mz, spectrum.intensity))
-    return next(peaks), next(peaks), spectrum.precursor_mz or 0.0
+    mz, intensity = zlib.crc32(spectrum.mz.tobytes()), zlib.crc32(spectrum.intensity.tobytes())
+    return mz, intensity, spectrum.precursor_mz or 0.0
+
+
+def may_be_surveyed(spectrum: Spectrum, share: float) -> bool:
+    """Tell whether its digest is in that highest share of all digests."""
+    return _digest(spectrum)[0] >= (1 - share) * 2**32
 
 
 class Survey:
     """A survey keeps the spectra with the highest digests, whatever order they come in."""
 
     def __init__(self, size: int = _SURVEYED) -> None:
-        self._size = size
+        self.size = size
         self._digests: list[tuple[int, int, float]] = []
         self.kept: dict[tuple[int, int, float], Spectrum] = {}
 
     def see(self, spectrum: Spectrum) -> None:
-        if (digest := _digest(spectrum)) not in self.kept:
+        digest = _digest(spectrum)
+        if digest not in self.kept and (len(self.kept) < self.size or digest > self._digests[0]):
             self.kept[digest] = spectrum
             heapq.heappush(self._digests, digest)
-            if len(self.kept) > self._size:
+            if len(self.kept) > self.size:
                 del self.kept[heapq.heappop(self._digests)]
 
 

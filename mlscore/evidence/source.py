@@ -14,10 +14,11 @@ from mlscore.arrays import Array
 from mlscore.database.index import ProteinIndex
 from mlscore.engine import Engine
 from mlscore.evidence.candidate_table import Chunk, Proposals
+from mlscore.evidence.chunks import Chunks
 from mlscore.evidence.judging import judged
-from mlscore.execution.spool import spooled
+from mlscore.execution.spool import Spooled, pickled, unpickled
 from mlscore.options import Options
-from mlscore.parallel import Item, Mapper
+from mlscore.parallel import Deferred, Item, Mapper
 from mlscore.spectra.examples import Example
 from mlscore.spectra.spectrum import Spectrum
 from mlscore.stages.confidence.answers import Answer
@@ -32,7 +33,7 @@ class RunEvidence:
     """This is all that is known of one input's spectra, while the sources are consulted."""
 
     engine: Engine
-    chunks: Iterable[Chunk]
+    chunks: Chunks
     # For each spectrum, the number of the one that it is a copy of, or else its own. A spectrum
     # must not support itself by way of a copy.
     original: Array
@@ -58,36 +59,47 @@ class RunEvidence:
             for chunk in self.chunks
         )
 
-        def chunks() -> Iterator[Chunk]:
-            for chunk, note in self.mapper(partial(_proposed, self.engine, proposer), work):
+        def records() -> Iterator[bytes]:
+            for record, note in self.mapper(partial(_proposed, self.engine, proposer), work):
                 notes.append(note)
-                yield chunk
+                yield record
 
-        self.chunks = spooled(chunks())
+        self.chunks = Chunks(Spooled.of(records(), unpickled), self.chunks.first)
         return notes
 
-    def add_priors(self, priors: Iterable[Array]) -> None:
-        def with_prior(chunk: Chunk, prior: Array) -> Chunk:
-            every = np.column_stack((chunk.candidates.priors, prior))
-            return chunk._replace(candidates=chunk.candidates._replace(priors=every))
+    def map(self, work: Callable[[Chunk], Item]) -> Iterator[Item]:
+        """Do that work on each chunk, on threads or on the cluster."""
+        return self.mapper(partial(_on_chunk, work), self.chunks.deferred())
 
-        self.chunks = spooled(map(with_prior, self.chunks, priors))
+    def add_priors(self, priors: Iterable[Array]) -> None:
+        self.chunks = self.chunks.with_priors(priors)
+
+
+def _on_chunk(work: Callable[[Chunk], Item], chunk: Deferred[Chunk]) -> Item:
+    return work(chunk())
 
 
 def _proposed(
     engine: Engine, proposer: Proposer[Item], given: tuple[Chunk, list[Spectrum]]
-) -> tuple[Chunk, Item]:
+) -> tuple[bytes, Item]:
     chunk, spectra = given
     proposals, note = proposer(engine, chunk, spectra)
     table = judged(engine, spectra, chunk.candidates, proposals)
-    return chunk._replace(candidates=table, notes=None), note
+    return pickled(chunk._replace(candidates=table, notes=None)), note
+
+
+Describe = Callable[[int, Answer], Answer]
+
+
+def _as_it_is(_: int, answer: Answer) -> Answer:
+    return answer
 
 
 class Opinion(NamedTuple):
     priors: Iterable[Array]  # for each chunk: the log-odds that it adds to each candidate
     # It is given a spectrum's number and one of its final answers. It may spell that in another
     # way of the same masses, and adds the source's columns to its notes. The first source is last.
-    describe: Callable[[int, Answer], Answer] = lambda _, answer: answer
+    describe: Describe = _as_it_is
     found: str = ""  # what it has learned of the run, for the user
 
 

@@ -9,10 +9,12 @@ import functools
 import hashlib
 import io
 import logging
+import math
 import pickle
 import threading
+import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
@@ -25,7 +27,12 @@ from mlscore.parallel import Item, Mapper, Result
 logger = logging.getLogger(__name__)
 
 # Round figures.
-_AHEAD = 3  # batches in flight for each of the cluster's threads
+_AHEAD = 3  # tasks in flight for each of the cluster's threads
+# A task costs the command a millisecond or two. So it takes as many items as need this long, going
+# by the slowest of the latest tasks.
+_TASK_SECONDS, _LATEST = 2.0, 6
+_MOST_ITEMS, _MOST_BYTES = 32, 2**22  # in a task
+_RECOUNT_SECONDS = 1.0  # after which the cluster's threads are counted again
 _CONNECT_SECONDS = 15  # for the scheduler to answer
 _PATIENCE_SECONDS = 10  # before a wait for workers is reported
 
@@ -85,18 +92,31 @@ class _Cluster:
         self._digests: dict[int, tuple[object, str]] = {}  # by `id`, which the object keeps its own
         self._published: set[str] = set()
         self._publishing = threading.RLock()
+        self._threads, self._counted_at = 1, -math.inf
 
     def __call__(
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Iterator[Result]:
-        client, pending = self._client, deque[Any]()
+        client, pending, seconds = self._client, deque[Any](), deque[float](maxlen=_LATEST)
         job = (self._version, client.id, self._publish(function))
-        for item in items:
-            pending.append(client.submit(_work, *job, self._pickled(item), pure=False))
-            while len(pending) > _AHEAD * max(sum(client.nthreads().values()), 1):
-                yield self._result(pending.popleft())
+
+        def finished() -> list[Result]:
+            results, spent = self._result(pending.popleft())
+            seconds.append(spent / len(results))
+            return list(results)
+
+        for bundle in _bundled(map(self._pickled, items), seconds):
+            pending.append(client.submit(_work, *job, *bundle, pure=False))
+            while len(pending) > _AHEAD * self._thread_count():
+                yield from finished()
         while pending:
-            yield self._result(pending.popleft())
+            yield from finished()
+
+    def _thread_count(self) -> int:
+        if time.monotonic() > self._counted_at + _RECOUNT_SECONDS:
+            self._threads = max(sum(self._client.nthreads().values()), 1)
+            self._counted_at = time.monotonic()
+        return self._threads
 
     def _result(self, future: Any) -> Any:
         has_said = False
@@ -144,10 +164,25 @@ def _name(client: str, digest: str) -> str:
     return f"mlscore-{client}-{digest}"
 
 
-def _work(wanted_version: str, client: str, function: str, item: bytes) -> Any:
+def _bundled(items: Iterable[bytes], seconds: Sequence[float]) -> Iterator[list[bytes]]:
+    """Gather items into tasks. `seconds` is kept up to date with what an item takes."""
+    bundle: list[bytes] = []
+    for item in items:
+        bundle.append(item)
+        is_long = len(bundle) * max(seconds, default=math.inf) >= _TASK_SECONDS
+        if is_long or len(bundle) == _MOST_ITEMS or sum(map(len, bundle)) >= _MOST_BYTES:
+            yield bundle
+            bundle = []
+    if bundle:
+        yield bundle
+
+
+def _work(wanted_version: str, client: str, function: str, *items: bytes) -> tuple[Any, float]:
+    """Return the items' results, and the seconds that they took."""
     if client not in _held and (installed := _release()) != wanted_version:
         raise ImportError(f"one has {installed}")
-    return _piece(client, function)(_unpickled(client, item))
+    work, started = _piece(client, function), time.monotonic()
+    return [work(_unpickled(client, item)) for item in items], time.monotonic() - started
 
 
 def _piece(client: str, digest: str) -> Any:

@@ -5,12 +5,13 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import IO, Generic
+from functools import partial
+from typing import IO, Any, Generic
 
 import pyarrow as pa
 
 from mlscore.errors import InputError
-from mlscore.parallel import Item
+from mlscore.parallel import Deferred, Item
 
 _IN_MEMORY = 2**24  # bytes; a round figure
 _SIZE_BYTES = 8
@@ -62,17 +63,31 @@ class Spool:
             ) from None
 
 
+def pickled(item: object) -> bytes:
+    return compressed(pickle.dumps(item, pickle.HIGHEST_PROTOCOL))
+
+
+def unpickled(record: bytes) -> Any:
+    return pickle.loads(decompressed(record))
+
+
 class Spooled(Generic[Item]):
     """These items wait in a spool, and can be gone through any number of times."""
 
     def __init__(self, spool: Spool, places: list[Place], unpack: Callable[[bytes], Item]) -> None:
         self._spool, self._places, self._unpack = spool, places, unpack
 
+    @classmethod
+    def of(cls, records: Iterable[bytes], unpack: Callable[[bytes], Item]) -> "Spooled[Item]":
+        spool = Spool()
+        return cls(spool, list(map(spool.add, records)), unpack)
+
+    def deferred(self) -> Iterator[Deferred[Item]]:
+        return (partial(self._unpack, self._spool.read(place)) for place in self._places)
+
     def __iter__(self) -> Iterator[Item]:
-        return (self._unpack(self._spool.read(place)) for place in self._places)
+        return (item() for item in self.deferred())
 
 
 def spooled(items: Iterable[Item]) -> Spooled[Item]:
-    spool = Spool()
-    places = [spool.add(compressed(pickle.dumps(x, pickle.HIGHEST_PROTOCOL))) for x in items]
-    return Spooled(spool, places, lambda record: pickle.loads(decompressed(record)))
+    return Spooled.of(map(pickled, items), unpickled)

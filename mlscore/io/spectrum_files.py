@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from io import BufferedReader
 from pathlib import Path
 
@@ -101,19 +101,16 @@ def name_in_results(path: Path) -> str:
     return "stdin" if path == STDIN else writable(str(path))
 
 
-def read_spectra(path: Path, passed_over: Counter[str] | None = None) -> Iterator[Spectrum]:
-    """Stream a file's MS2 spectra, numbered from 0. A file that has none is an error.
-
-    Scans of other levels are counted in `passed_over`.
-    """
-    check_format(path)
-    name, index, ms1 = name_in_results(path), 0, LatestMs1()
+def ms2_spectra(
+    scans: Iterable[Spectrum], name: str, passed_over: Counter[str]
+) -> Iterator[Spectrum]:
+    """Number a file's MS2 scans from 0, and count those of other levels in `passed_over`."""
+    index, ms1 = 0, LatestMs1()
     try:
-        for position, spectrum in enumerate(_scans(path)):
+        for position, spectrum in enumerate(scans):
             ms1.see(spectrum)
             if spectrum.ms_level != 2:
-                if passed_over is not None:
-                    passed_over[f"MS{spectrum.ms_level}"] += 1
+                passed_over[f"MS{spectrum.ms_level}"] += 1
                 continue
             spectrum.file, spectrum.index, spectrum.file_position = name, index, position
             if spectrum.retention_time is not None:  # minutes leave a tail of digits
@@ -123,5 +120,14 @@ def read_spectra(path: Path, passed_over: Counter[str] | None = None) -> Iterato
             yield spectrum
     except BrokenFile as error:
         raise InputError(f"{name} {error}" + f" (after {index} spectra)" * bool(index)) from None
-    if not index:
+
+
+def read_spectra(path: Path, passed_over: Counter[str] | None = None) -> Iterator[Spectrum]:
+    """Stream a file's `ms2_spectra`. A file that has none is an error."""
+    check_format(path)
+    name = name_in_results(path)
+    spectra = ms2_spectra(_scans(path), name, Counter() if passed_over is None else passed_over)
+    if not (first := next(spectra, None)):
         raise InputError(f"{name} holds no MS2 spectra")
+    yield first
+    yield from spectra

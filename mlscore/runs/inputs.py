@@ -1,38 +1,30 @@
 """An input: files that share their settings and are pooled together, with what a run has found."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate, chain, groupby
+from functools import partial
+from itertools import accumulate, chain, groupby, islice, pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from mlscore.arrays import Array
 from mlscore.detection import Detected, fit_to_run
-from mlscore.detection.sampling import Survey, until_broken
-from mlscore.errors import InputError
-from mlscore.execution.spool import spooled
+from mlscore.detection.sampling import until_broken
 from mlscore.io.source import suffix_of
 from mlscore.io.spectrum_sources import IN_MEMORY, GivenSpectra, Source
 from mlscore.model.model import Model
 from mlscore.options import Options
+from mlscore.parallel import Deferred, Mapper
+from mlscore.runs.reading import RangeOfSpectra, Reading, read_in_ranges, read_whole
 from mlscore.runs.rows import Changed, Rows
 from mlscore.spectra.spectrum import Spectrum, in_batches
 
-# Round figures.
-_SPOOLED_TOGETHER = 256  # spectra
-_MAX_SPOOLED = 2**27  # peaks, or 2 GB. A file with more is parsed again, and not copied
-
-
-class Reading(NamedTuple):
-    """This is what came up when an input was read through. A file that breaks costs its rest."""
-
-    n_spectra: int
-    errors: list[str]
-    passed_over: Counter[str]  # the scans of other MS levels
-    kinds: set[tuple[str, bool]]  # activations, each with whether its scans are negative
+_OVERSIZE = 1.5  # a batch may be this much larger, to save reading a range twice; a round figure
 
 
 @dataclass(frozen=True)
@@ -41,6 +33,7 @@ class Input:
     sources: Sequence[Source]
     reading: Reading = field(default_factory=lambda: Reading(0, [], Counter(), set()))
     kept: Iterable[Sequence[Spectrum]] | None = None  # its spectra, to save parsing them again
+    ranges: Sequence[RangeOfSpectra] = ()  # of its file, if workers read that themselves
     detected: Detected | None = None
     surveyed: Sequence[Spectrum] = ()  # from all over it; only a run's first input keeps them
     rows: Rows = ()
@@ -56,36 +49,34 @@ class Input:
             return (x for source in self.sources for x in until_broken(source, []))
         return chain.from_iterable(self.kept)
 
-    def of_only(self, spectra: Sequence[Spectrum]) -> "Input":
-        return replace(self, reading=self.reading._replace(n_spectra=len(spectra)), kept=[spectra])
+    def batches(self, size: int, first: int) -> Iterator[Deferred[list[Spectrum]]]:
+        """Yield its spectra from the `first` on, in batches of about that size."""
+        if not self.ranges:
+            yield from (x.copy for x in in_batches(islice(self.spectra(), first, None), size))
+        for own in self.ranges:
+            low = min(max(first - own.spectra_before, 0), own.n_spectra)
+            n_batches = math.ceil((own.n_spectra - low) / (_OVERSIZE * size))
+            for bounds in pairwise(np.linspace(low, own.n_spectra, n_batches + 1, dtype=int)):
+                yield partial(own.spectra, *map(int, bounds))
 
-    def detecting(self, model: Model | None, options: Options) -> "Input":
+    def of_only(self, spectra: Sequence[Spectrum]) -> "Input":
+        reading = self.reading._replace(n_spectra=len(spectra))
+        return replace(self, reading=reading, kept=[spectra], ranges=())
+
+    def detecting(
+        self, model: Model | None, options: Options, cluster: Mapper | None = None
+    ) -> "Input":
         """Read the files, and detect their settings if they hold any spectrum."""
-        read, surveyed = self.read()
+        read, surveyed = self.read(cluster)
         detected = fit_to_run(surveyed, model, options, read.reading.kinds) if surveyed else None
         return replace(read, detected=detected, surveyed=() if self.number else surveyed)
 
-    def read(self) -> tuple["Input", list[Spectrum]]:
+    def read(self, cluster: Mapper | None = None) -> tuple["Input", list[Spectrum]]:
         """Read the files through, and return them with the spectra that stand for them all."""
-        reading, survey, counts = Reading(0, [], Counter(), set()), Survey(), Counter[str]()
-
-        def spectra() -> Iterator[Spectrum]:
-            for source in self.sources:
-                try:
-                    for spectrum in source.spectra(reading.passed_over):
-                        reading.kinds.add((spectrum.activation, spectrum.is_negative))
-                        survey.see(spectrum)
-                        counts["spectra"] += 1
-                        counts["peaks"] += len(spectrum.mz)
-                        if counts["peaks"] <= _MAX_SPOOLED:
-                            yield spectrum
-                except InputError as error:
-                    reading.errors.append(str(error))
-
-        kept = spooled(in_batches(spectra(), _SPOOLED_TOGETHER))
-        read = replace(self, reading=reading._replace(n_spectra=counts["spectra"]))
-        surveyed = list(survey.kept.values())
-        return replace(read, kept=kept if counts["peaks"] <= _MAX_SPOOLED else None), surveyed
+        read = (cluster and read_in_ranges(self.sources, cluster)) or read_whole(self.sources)
+        return replace(
+            self, reading=read.reading, kept=read.kept, ranges=read.ranges
+        ), read.surveyed
 
 
 def input_of(spectra: Sequence[Spectrum], detected: Detected) -> Input:

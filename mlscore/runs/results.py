@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from mlscore.arrays import Array
 from mlscore.io.results.rows import SOURCE_COLUMNS
-from mlscore.runs.rows import OK, Rows, as_numbers, best_cells
+from mlscore.runs.rows import OK, Rows, as_numbers, best_cells, in_larger_batches
 
 SEQUENCE_COLUMNS = (
     *("file", "spectrum_index", "title", "scan", "retention_time", "precursor_mz", "charge"),
@@ -22,7 +22,6 @@ SEQUENCE_COLUMNS = (
     *("mass_error_ppm", "isotope_error", "status"),
 )
 ABOVE_FDR = "above_fdr"
-_TABLE_ROWS = 4096  # that are gathered before they are given as a table; a round figure
 _THOUSANDTHS = pa.array([f"{x / 1000:.3f}" for x in range(1001)])
 
 
@@ -38,16 +37,11 @@ class Results:
         self, with_source: bool = False, with_runners_up: bool = False
     ) -> Iterator[pd.DataFrame]:
         """Yield the table some thousands of rows at a time. A spectrum's stay together."""
-        names, waiting = [*(SOURCE_COLUMNS if with_source else ()), *self.columns], []
-        for rows in chain(chain.from_iterable(self.rows), [None]):
-            if rows is not None:
-                rows = (
-                    rows if with_runners_up else rows.filter(pc.less_equal(rows["rank"], self.top))
-                )
-                waiting.append(pa.table({name: self._column(rows, name) for name in names}))
-            if waiting and (rows is None or sum(map(len, waiting)) >= _TABLE_ROWS):
-                yield _within_fdr(_as_frame(pa.concat_tables(waiting)), self.fdr)
-                waiting = []
+        names = [*(SOURCE_COLUMNS if with_source else ()), *self.columns]
+        for rows in in_larger_batches(chain.from_iterable(self.rows)):
+            rows = rows if with_runners_up else rows.filter(pc.less_equal(rows["rank"], self.top))
+            table = pa.table({name: self._column(rows, name) for name in names})
+            yield _within_fdr(_as_frame(table), self.fdr)
 
     def _column(self, rows: pa.RecordBatch, name: str) -> Any:
         if name == "residue_confidence":

@@ -49,6 +49,7 @@ SCHEMA = pa.schema(
     | {"match_features": pa.list_(pa.float32()), "peptide_hashes": pa.list_(_WHOLE)}
 )
 OK = "ok"
+_LARGE_BATCH = 4096  # rows, beside which the cost of each batch is small; a round figure
 
 Rows = Iterable[pa.RecordBatch]  # it can be gone through again, and keeps a spectrum's together
 
@@ -59,6 +60,17 @@ def packed(rows: pa.RecordBatch) -> bytes:
 
 def unpacked(record: bytes) -> pa.RecordBatch:
     return pa.ipc.read_record_batch(decompressed(record), SCHEMA)
+
+
+def in_larger_batches(batches: Rows) -> Iterator[pa.RecordBatch]:
+    waiting: list[pa.RecordBatch] = []
+    for rows in batches:
+        waiting.append(rows)
+        if sum(map(len, waiting)) >= _LARGE_BATCH:
+            yield pa.concat_batches(waiting)
+            waiting = []
+    if waiting:
+        yield pa.concat_batches(waiting)
 
 
 def with_columns(rows: pa.RecordBatch, columns: Mapping[str, Any]) -> pa.RecordBatch:

@@ -4,29 +4,36 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from mlscore.arrays import Array, starts_from_groups, starts_from_sizes, take_rows
+from mlscore.arrays import Array, join_rows, starts_from_groups, starts_from_sizes, take_rows
+from mlscore.chem.alphabet import Alphabet
 from mlscore.chem.notation import read_answer
 from mlscore.engine import Engine
 from mlscore.evidence.candidate_table import Chunk, first_pass_table
+from mlscore.evidence.chunks import Chunks
 from mlscore.evidence.combining import combined
 from mlscore.evidence.copies import originals
-from mlscore.evidence.source import Opinion, RunEvidence
-from mlscore.execution.spool import Spool, Spooled, spooled
+from mlscore.evidence.source import Describe, RunEvidence
+from mlscore.execution.spool import Spool, Spooled, pickled, unpickled
+from mlscore.parallel import Deferred
 from mlscore.runs.inputs import Input
 from mlscore.runs.rows import (
+    Rows,
     answer_rows,
     answers_in,
     as_numbers,
     best_cells,
     first_rows,
+    in_larger_batches,
     packed,
     unpacked,
 )
-from mlscore.runs.run import Run
+from mlscore.runs.run import Run, Task
 from mlscore.stages.candidates import residue_masses
 from mlscore.stages.confidence.answering import Answers
 from mlscore.stages.confidence.top_candidates import CANDIDATE, FINGERPRINT_SIZE, NODE
@@ -51,10 +58,12 @@ def second_pass(run: Run, inputs: Iterable[Input]) -> Iterator[Input]:
             for source in run.evidence:
                 opinions[source.name] = source.consult(evidence)
                 evidence.add_priors(opinions[source.name].priors)
-            places = [
-                spool.add(packed(_revised(run, evidence.engine, *pair, list(opinions.values()))))
-                for pair in zip(each.rows, evidence.chunks, strict=True)
-            ]
+            describe = [opinion.describe for opinion in opinions.values()]
+            is_hearsay = [source.is_hearsay for source in run.evidence]
+            revise = partial(_revised, run.task, evidence.engine, describe, is_hearsay)
+            pairs = zip(_deferred(each.rows), evidence.chunks.deferred(), strict=True)
+            revised = in_larger_batches(map(unpacked, run.mapper(revise, pairs)))
+            places = [spool.add(packed(rows)) for rows in revised]
             found = {name: x.found for name, x in opinions.items() if x.found}
             each = replace(each, rows=Spooled(spool, places, unpacked), found=found)
         for text in each.found.values():
@@ -72,48 +81,74 @@ def _sure_peptides(each: Input) -> Counter[str]:
     return Counter(read_answer(text).backbone for text in texts)
 
 
+def _deferred(rows: Rows) -> Iterator[Deferred[pa.RecordBatch]]:
+    return rows.deferred() if isinstance(rows, Spooled) else (x.slice for x in rows)
+
+
+class _Answered(NamedTuple):
+    """A row is a spectrum with a candidate. The rest is what tells whether it is a copy."""
+
+    spectrum: Array
+    fingerprint: Array
+    charge: Array
+    mass: Array
+    score: Array
+
+
 def run_evidence(run: Run, each: Input) -> RunEvidence:
     """Gather what the first pass has found of an input."""
-    engine, answers = run.engine_for(each), list[tuple[Array, ...]]()
+    engine, answered, first = run.engine_for(each), list[_Answered](), [0]
 
-    def chunks() -> Iterator[Chunk]:
-        n = 0
-        for first in map(first_rows, each.rows):
-            listed = [cell or b"" for cell in first["candidates"].to_pylist()]
-            spectrum = np.repeat(
-                np.arange(len(first)), [len(x) // CANDIDATE.itemsize for x in listed]
-            )
-            table = first_pass_table(spectrum, np.frombuffer(b"".join(listed), CANDIDATE))
-            best = np.unique(starts_from_groups(spectrum, 0))[:-1]
-            peaks = np.frombuffer(b"".join(first["fingerprint"].drop_null().to_pylist()), np.int8)
-            mass = residue_masses(take_rows(table.peptides, best), engine.setup.alphabet).sum(
-                axis=1
-            )
-            about = (table.charge[best], mass, as_numbers(first["score"])[spectrum[best]])
-            answers.append((n + spectrum[best], peaks.reshape(-1, FINGERPRINT_SIZE), *about))
-            graphs = [cell or b"" for cell in first["nodes"].to_pylist()]
-            node_start = starts_from_sizes([len(x) // NODE.itemsize for x in graphs])
-            yield Chunk(n, len(first), table, np.frombuffer(b"".join(graphs), NODE), node_start)
-            n += len(first)
+    def records() -> Iterator[bytes]:
+        work = partial(_chunk_of, engine.setup.alphabet)
+        for record, size, own in run.mapper(work, _deferred(each.rows)):
+            answered.append(own._replace(spectrum=first[-1] + own.spectrum))
+            first.append(first[-1] + size)
+            yield record
 
-    tables, original = spooled(chunks()), np.arange(each.reading.n_spectra)
-    number, *about = map(np.concatenate, zip(*answers, strict=True))
+    chunks = Chunks(Spooled.of(records(), unpickled), first[:-1])
+    (number, *about), original = join_rows(*answered), np.arange(each.reading.n_spectra)
     original[number] = number[originals(*about)]
-    return RunEvidence(engine, tables, original, each.spectra, run.mapper)
+    return RunEvidence(engine, chunks, original, each.spectra, run.mapper)
+
+
+def _chunk_of(alphabet: Alphabet, rows: Deferred[pa.RecordBatch]) -> tuple[bytes, int, _Answered]:
+    """Return the packed chunk of those rows' spectra, its size, and their answers."""
+    first = first_rows(rows())
+    listed = [cell or b"" for cell in first["candidates"].to_pylist()]
+    spectrum = np.repeat(np.arange(len(first)), [len(x) // CANDIDATE.itemsize for x in listed])
+    table = first_pass_table(spectrum, np.frombuffer(b"".join(listed), CANDIDATE))
+    best = np.unique(starts_from_groups(spectrum, 0))[:-1]
+    peaks = np.frombuffer(b"".join(first["fingerprint"].drop_null().to_pylist()), np.int8)
+    answered = _Answered(
+        spectrum[best],
+        peaks.reshape(-1, FINGERPRINT_SIZE),
+        table.charge[best],
+        residue_masses(take_rows(table.peptides, best), alphabet).sum(axis=1),
+        as_numbers(first["score"])[spectrum[best]],
+    )
+    graphs = [cell or b"" for cell in first["nodes"].to_pylist()]
+    node_start = starts_from_sizes([len(x) // NODE.itemsize for x in graphs])
+    chunk = Chunk(0, len(first), table, np.frombuffer(b"".join(graphs), NODE), node_start)
+    return pickled(chunk), len(first), answered
 
 
 def _revised(
-    run: Run, engine: Engine, rows: pa.RecordBatch, chunk: Chunk, opinions: Sequence[Opinion]
-) -> pa.RecordBatch:
+    task: Task,
+    engine: Engine,
+    describers: Sequence[Describe],
+    is_hearsay: Sequence[bool],
+    given: tuple[Deferred[pa.RecordBatch], Deferred[Chunk]],
+) -> bytes:
+    rows, chunk = given[0](), given[1]()
     alone, answers = answers_in(rows, _OF_THE_SPECTRUM), Answers()
-    is_hearsay = [source.is_hearsay for source in run.evidence]
     for number, ranked in enumerate(combined(engine.setup, chunk.candidates, alone, is_hearsay)):
         answers.append([])
         carried = dict(alone[number][0].notes) if alone[number] else {}
         for answer in ranked:
             notes = {name: x for name, x in answer.notes.items() if name not in _OF_THE_SPECTRUM}
             answer = answer._replace(notes=notes if answers[-1] else carried | notes)
-            for opinion in reversed(opinions):
-                answer = opinion.describe(chunk.first + number, answer)
+            for describe in reversed(describers):
+                answer = describe(chunk.first + number, answer)
             answers[-1].append(answer.with_gaps(engine.setup.gapped))
-    return answer_rows(first_rows(rows), run.task.marked(answers))
+    return packed(answer_rows(first_rows(rows), task.marked(answers)))

@@ -22,7 +22,8 @@ from mlscore.runs.worker_files import detect_on_workers, is_study
 def detect(run: Run, inputs: Iterable[Input]) -> Iterator[Input]:
     """Read each input through, and find the model and the settings that nobody has set."""
     compile_ahead(run.task.compiles, thread_count(run.options.threads))
-    detected = (each.detecting(run.model, run.options) for each in inputs)
+    cluster = run.mapper if run.scheduler else None
+    detected = (each.detecting(run.model, run.options, cluster) for each in inputs)
     adapted = (run.adapt(run, x) if run.adapt and x.detected else x for x in detected)
     return filter(run.admit, adapted)
 

@@ -20,7 +20,8 @@ from mlscore.model.model import Model
 from mlscore.model.shipped import shipped_model
 from mlscore.options import Options
 from mlscore.runs.first_pass import journal_note, spectra_in_journal
-from mlscore.runs.inputs import Input, Reading, inputs_of
+from mlscore.runs.inputs import Input, inputs_of
+from mlscore.runs.reading import Reading
 from mlscore.runs.rows import packed
 from mlscore.runs.run import Run, Step, Task
 

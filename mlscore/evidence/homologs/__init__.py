@@ -89,9 +89,7 @@ class Homologs(Source):
         trust = partial(weighing.trusted, self.weights(run.engine.setup.submodels))
         chance_of_a_cut = SHARES[encode("".join(enzyme).encode())].sum()
         learner = Learner(proteins, chance_of_a_cut, run.original)
-        anchors, found = zip(
-            *run.mapper(partial(first_look, run.engine, proteins), run.chunks), strict=True
-        )
+        anchors, found = zip(*run.map(partial(first_look, run.engine, proteins)), strict=True)
         state = learner.learn(join_rows(*found), trust)
         corrections, present = learner.corrections(state), learner.present(state, _PRESENT_RESIDUES)
         guide = Guide(

@@ -17,7 +17,7 @@ from mlscore.stages.confidence.answers import Answer
 
 class Describer:
     def __init__(self, proteins: Proteins, alphabet: Alphabet, related: Alignments) -> None:
-        self._proteins, self._alphabet, self._room = proteins, alphabet, alignment_room()
+        self._proteins, self._alphabet = proteins, alphabet
         self._spectra, self._keys, self._starts = related.spectrum, related.key, related.start
         self._twins = {(plain, twin.letter): twin for twin, plain in alphabet.left_out.items()}
 
@@ -40,7 +40,7 @@ class Describer:
         codes, window = own.codes[0, : own.length[0]], proteins.windows(starts[:1])[0]
         (protein,), places = (
             proteins.protein_at(starts[:1]),
-            align(codes, window, CENTRE, model, self._room),
+            align(codes, window, CENTRE, model, alignment_room()),
         )
         origin, size = proteins.start[protein] - 1, proteins.length[protein] + 2
         text = proteins.letters[origin : origin + size].tobytes().decode()  # so it counts from 1

@@ -6,7 +6,8 @@ counts by listing the same letters, never by its mass alone.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from typing import ClassVar
+from functools import partial
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,6 @@ from mlscore.evidence.fitting import Outcomes, best_weights, outcomes_of
 from mlscore.evidence.repeats.made_up import MIN_REPEATS, made_up_runs
 from mlscore.evidence.repeats.votes import Ballots, Tally, ballots_of, pooling_features
 from mlscore.evidence.source import HeldOut, Opinion, RunEvidence, Source
-from mlscore.execution.spool import spooled
 from mlscore.options import Options
 from mlscore.stages.confidence.answers import Answer
 
@@ -54,15 +54,16 @@ class Repeats(Source):
             return start
         for examples in made_up_runs(held_out):
             run, kept = held_out.read(examples, cls(Options()))
-            chunks += zip(outcomes_of(run, kept, examples), features_of(run), strict=True)
+            features = run.map(_Poll(run).features)
+            chunks += zip(outcomes_of(run, kept, examples), features, strict=True)
         return best_weights(start, lambda w: sum(x.loss(_prior(w, own)) for x, own in chunks))
 
     def consult(self, run: RunEvidence) -> Opinion:
         weights, priors = self.weights(run.engine.setup.submodels), []
         support = _Support(run.engine.setup.alphabet, run.original)
-        for chunk, features in zip(run.chunks, features_of(run), strict=True):
-            priors.append(_prior(weights, features))
-            support.count(chunk, priors[-1])
+        for prior, best in run.map(partial(_Poll(run).outcome, weights)):
+            priors.append(prior)
+            support.count(best)
         return Opinion(priors, support.describe)
 
 
@@ -70,19 +71,45 @@ def _prior(weights: Mapping[str, float], features: Mapping[str, Array]) -> Array
     return np.asarray(np.sum([weights[name] * x for name, x in features.items()], axis=0))
 
 
-def features_of(run: RunEvidence) -> Iterator[dict[str, Array]]:
-    """Yield each chunk's `pooling_features`."""
-    ballots = spooled(ballots_of(chunk, run.engine.setup.alphabet) for chunk in run.chunks)
-    is_original = run.is_original
-    is_copied = np.bincount(run.original[~is_original], minlength=len(is_original)) > 0
-    tally = Tally(spooled(take_rows(x, is_original[x.spectrum]) for x in ballots))
-    copied = join_rows(*(take_rows(x, is_copied[x.spectrum]) for x in ballots))
-    for own in ballots:
-        copies = np.unique(own.spectrum[~is_original[own.spectrum]])
-        cast = join_rows(
-            take_rows(own, is_original[own.spectrum]), _cast_for(copies, run.original, copied)
-        )
-        yield pooling_features(own, tally.others(own, cast))
+class _Best(NamedTuple):
+    """A row is a spectrum's best candidate, once it is pooled."""
+
+    spectrum: Array
+    letters: list[str]
+    chance: Array
+
+
+class _Poll:
+    """This holds the whole input's votes, by which any chunk can be pooled on its own."""
+
+    def __init__(self, run: RunEvidence) -> None:
+        self._alphabet, self._original = run.engine.setup.alphabet, run.original
+        self._is_original = is_original = run.is_original
+        is_copied = np.bincount(run.original[~is_original], minlength=len(is_original)) > 0
+        copied: list[Ballots] = []
+
+        def originals() -> Iterator[Ballots]:
+            for own in run.map(partial(ballots_of, alphabet=self._alphabet)):
+                copied.append(take_rows(own, is_copied[own.spectrum]))
+                yield take_rows(own, is_original[own.spectrum])
+
+        self._tally, self._copied = Tally(originals()), join_rows(*copied)
+
+    def features(self, chunk: Chunk) -> dict[str, Array]:
+        own = ballots_of(chunk, self._alphabet)
+        is_original = self._is_original[own.spectrum]
+        for_copies = _cast_for(np.unique(own.spectrum[~is_original]), self._original, self._copied)
+        cast = join_rows(take_rows(own, is_original), for_copies)
+        return pooling_features(own, self._tally.others(own, cast))
+
+    def outcome(self, weights: Mapping[str, float], chunk: Chunk) -> tuple[Array, _Best]:
+        prior = _prior(weights, self.features(chunk))
+        table = chunk.candidates._replace(log_odds=chunk.candidates.log_odds + prior)
+        rows = best_of_groups(log_p := table.log_probability(), table.spectrum, 1)
+        letters = np.array([ord(x.letter) for x in self._alphabet.residues], np.uint8)
+        spelled = zip(letters[table.codes[rows]], table.length[rows].tolist(), strict=True)
+        texts = [own[:length].tobytes().decode() for own, length in spelled]
+        return prior, _Best(chunk.first + table.spectrum[rows], texts, np.exp(log_p[rows]))
 
 
 def _cast_for(copies: Array, original: Array, copied: Ballots) -> Ballots:
@@ -97,18 +124,13 @@ class _Support:
 
     def __init__(self, alphabet: Alphabet, original: Array) -> None:
         self._alphabet, self._original = alphabet, original.tolist()
-        self._letters = np.array([ord(x.letter) for x in alphabet.residues], np.uint8)
         self._answers: dict[int, str] = {}  # by spectrum
         self._spectra, self._expected = Counter[str](), defaultdict[str, float](float)
 
-    def count(self, chunk: Chunk, prior: Array) -> None:
-        table = chunk.candidates._replace(log_odds=chunk.candidates.log_odds + prior)
-        rows = best_of_groups(log_p := table.log_probability(), table.spectrum, 1)
-        columns = (chunk.first + table.spectrum[rows], table.length[rows], np.exp(log_p[rows]))
-        for letters, number, length, chance in zip(
-            self._letters[table.codes[rows]], *(x.tolist() for x in columns), strict=True
-        ):
-            self._answers[number] = text = letters[:length].tobytes().decode()
+    def count(self, best: _Best) -> None:
+        rows = zip(best.spectrum.tolist(), best.letters, best.chance.tolist(), strict=True)
+        for number, text, chance in rows:
+            self._answers[number] = text
             if self._original[number] == number:
                 self._spectra[text] += 1
                 self._expected[text] += round(chance * 2**20) / 2**20  # so that the sum is exact

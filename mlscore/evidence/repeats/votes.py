@@ -5,6 +5,7 @@ another charge, or with other modifications. All of a spectrum's candidates lose
 list them and none is sure, for then the peptide is likely one that the search does not reach.
 """
 
+import pickle
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 from mlscore.arrays import Array, group_max, starts_from_groups
 from mlscore.chem.alphabet import Alphabet
 from mlscore.evidence.candidate_table import Chunk
+from mlscore.execution.spool import Spooled
 from mlscore.jit import kernel
 from mlscore.stages.candidates import Numbering, peptide_keys
 
@@ -108,10 +110,12 @@ class Tally:
     """This sums a whole file's votes for the candidates that are listed more than once."""
 
     def __init__(self, originals: Iterable[Ballots]) -> None:
-        self._sums = [Sums(_repeated(_keys(part)[n] for part in originals)) for n in range(2)]
-        for part in originals:
-            votes = _votes(part)
-            for sums, keys in zip(self._sums, _keys(part), strict=True):
+        # Hashes and votes do not compress.
+        cast = (pickle.dumps((_keys(x), _votes(x)), pickle.HIGHEST_PROTOCOL) for x in originals)
+        parts = Spooled.of(cast, pickle.loads)
+        self._sums = [Sums(_repeated(keys[n] for keys, _ in parts)) for n in range(2)]
+        for both, votes in parts:
+            for sums, keys in zip(self._sums, both, strict=True):
                 sums.add(keys, votes)
 
     def others(self, ballots: Ballots, originals: Ballots) -> Others:

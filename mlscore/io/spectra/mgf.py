@@ -31,9 +31,9 @@ def read_mgf(binary: BufferedReader) -> Iterator[Spectrum]:
     defaults: dict[str, str] = {}
     fields: dict[str, str] | None = None  # None between spectra
     peaks, begun_at, key = PeakLines(), 0, ""
-    for number, text, is_numbers in pieces(binary):
+    for number, text, is_numbers, parsed in pieces(binary):
         if is_numbers:
-            peaks.add(without_keys(text))
+            peaks.add(without_keys(text) if parsed is None else text, parsed)
             continue
         key, equals, value = text.partition("=")
         key = " ".join(key.upper().split())

@@ -14,7 +14,7 @@ _MAX_HEADER_LINES = 200  # kept for one scan; a round figure
 def read_ms2(binary: BufferedReader) -> Iterator[Spectrum]:
     header: list[list[str]] = []
     peaks, begun_at = PeakLines(), 0
-    for number, text, is_numbers in pieces(binary):
+    for number, text, is_numbers, parsed in pieces(binary):
         kind, *words = [""] if is_numbers else text.split(maxsplit=5)
         if kind.upper() == "S":
             if header:
@@ -24,7 +24,7 @@ def read_ms2(binary: BufferedReader) -> Iterator[Spectrum]:
             if 0 < len(header) < _MAX_HEADER_LINES:
                 header.append([kind.upper(), *words])
         else:
-            peaks.add(text if is_numbers else text + "\n")
+            peaks.add(text if is_numbers else text + "\n", parsed)
     if header:
         yield _spectrum(header, peaks, begun_at)
 

@@ -23,7 +23,7 @@ _NIST_NAMES = {"Pyro-glu": "Gln->pyro-Glu", "Pyro_glu": "Glu->pyro-Glu", "TMT": 
 def read_msp(binary: BufferedReader) -> Iterator[Spectrum]:
     fields: dict[str, str] = {}
     peaks, labels = PeakLines(), _Labels()
-    for _, text, is_numbers in pieces(binary):
+    for _, text, is_numbers, _ in pieces(binary):
         if is_numbers:
             peaks.add(_BETWEEN_PEAKS.sub("\n", without_keys(_ANNOTATION.sub("", text))))
             continue

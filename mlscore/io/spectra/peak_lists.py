@@ -22,7 +22,7 @@ def read_dta(binary: BufferedReader) -> Iterator[Spectrum]:
     Some files have one after every line; then it takes more.
     """
     precursor, peaks, next_line, spacing = "", PeakLines(), 0, 0
-    for number, text, is_numbers in pieces(binary):
+    for number, text, is_numbers, _ in pieces(binary):
         gap, next_line = number - next_line, number + max(text.count("\n"), 1)
         if precursor and not peaks.count:
             spacing = gap
@@ -40,7 +40,7 @@ def read_dta(binary: BufferedReader) -> Iterator[Spectrum]:
 def read_pkl(binary: BufferedReader) -> Iterator[Spectrum]:
     """The precursor is the line with three fields: m/z, intensity and charge."""
     precursor, peaks = "", PeakLines()
-    for _, text, is_numbers in pieces(binary):
+    for _, text, is_numbers, _ in pieces(binary):
         first, *parts = _PKL_PRECURSOR.split(text) if is_numbers else [text + "\n"]
         peaks.add(first)
         for line, following in zip(parts[::2], parts[1::2], strict=True):

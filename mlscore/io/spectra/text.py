@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterator
 from io import BufferedReader
+from typing import NamedTuple
 
 import numpy as np
 
 from mlscore.arrays import Array
 from mlscore.io.source import BrokenFile, text_decoder, zero_bytes
-from mlscore.io.spectra.decimals import plain_columns
+from mlscore.io.spectra.decimals import plain_runs
 from mlscore.io.spectra.fields import parse_number
 
 # Round figures, which bound the memory that a damaged file can take.
@@ -22,10 +23,17 @@ _PIECE = re.compile(r"(\d.*+\n(?:[ \t]*+\d.*+\n)*+)|[^\s\ufeff].*\n")
 _KEY_LINE = re.compile(r"^[ \t]*\d[\d./_-]*+(?![eE][+-]?\d)[A-Za-z][^=:\n]*[=:].*\n", re.M)
 
 
-def pieces(binary: BufferedReader) -> Iterator[tuple[int, str, bool]]:
-    """Yield a text's pieces, each with its first line's number and whether it is lines of numbers.
+class Piece(NamedTuple):
+    line: int  # the number of its first
+    text: str
+    is_numbers: bool  # then it is whole lines, and else one line with its ends stripped
+    peaks: Array | None = None  # (2, lines), if it is known that they are all plain decimals
 
-    Blank lines and comments are passed over. A run of numbers may come in several pieces.
+
+def pieces(binary: BufferedReader) -> Iterator[Piece]:
+    """Yield a text's lines, with those of numbers in runs, which may come in several pieces.
+
+    Blank lines and comments are passed over.
     """
     decoder, number, rest = text_decoder(binary), 1, ""
     while True:
@@ -34,14 +42,21 @@ def pieces(binary: BufferedReader) -> Iterator[tuple[int, str, bool]]:
         text, zero, _ = text.partition("\0")
         if len(text) > MAX_LINE and text.find("\n", 0, MAX_LINE + 1) < 0:
             raise BrokenFile(f"has a line of over {MAX_LINE:,} characters: line {number}")
-        end, counted = text.rfind("\n") + 1, 0
-        for found in _PIECE.finditer(text, 0, end):
-            number += text.count("\n", counted, counted := found.start())
-            if found[1]:
-                yield number, found[1], True
-            elif found[0][0] not in _COMMENT_MARKS:
-                yield number, found[0].strip(), False
-        number, rest = number + text.count("\n", counted), text[end:]
+        end = text.rfind("\n") + 1
+        lines, rest, done = text[:end].encode(), text[end:], 0
+        runs, columns = plain_runs(lines)
+        for first, last, low, high in [*runs, (len(lines), len(lines), 0, 0)]:
+            between, counted = lines[done:first].decode(), 0
+            for found in _PIECE.finditer(between):
+                number += between.count("\n", counted, counted := found.start())
+                if found[1]:
+                    yield Piece(number, found[1], True)
+                elif found[0][0] not in _COMMENT_MARKS:
+                    yield Piece(number, found[0].strip(), False)
+            number += between.count("\n", counted)
+            if high:
+                yield Piece(number, lines[first:last].decode().lstrip(), True, columns[:, low:high])
+            number, done = number + high - low, last
         if zero:
             raise zero_bytes(number)
         if not chunk:
@@ -59,13 +74,17 @@ class PeakLines:
     def __init__(self) -> None:
         self.count = self._size = 0
         self._texts: list[str] = []
+        self._parsed: list[Array] = []
 
-    def add(self, text: str) -> None:
-        self.count, self._size = self.count + text.count("\n"), self._size + len(text)
+    def add(self, text: str, peaks: Array | None = None) -> None:
+        """Add whole lines, with their (2, lines) `peaks` if those are known."""
+        self.count += text.count("\n") if peaks is None else peaks.shape[1]
+        self._size += len(text)
         if self._is_too_much():
-            self._texts.clear()
-        else:
+            self._texts, self._parsed = [], []
+        elif text:
             self._texts.append(text)
+            self._parsed += [] if peaks is None else [peaks]
 
     def _is_too_much(self) -> bool:
         return self.count > MAX_PEAKS or self._size > _MAX_PEAK_TEXT
@@ -74,8 +93,12 @@ class PeakLines:
         """Return m/z and intensity, from the first two columns."""
         if self._is_too_much():
             raise ValueError(f"it is past the limit of {MAX_PEAKS:,} peaks")
-        if (columns := plain_columns(text := "".join(self._texts), self.count)) is not None:
-            return columns[0], columns[1]
+        if self._parsed and len(self._parsed) == len(self._texts):
+            mz, intensity = np.concatenate(self._parsed, axis=1)
+            return mz, intensity
+        columns = plain_runs((text := "".join(self._texts)).encode())[1]
+        if columns.shape[1] == self.count:
+            return columns[0].copy(), columns[1].copy()
         lines = text.split("\n")[:-1]
         try:
             table = np.loadtxt(lines, usecols=(0, 1), ndmin=2, comments=None)
