@@ -1,6 +1,7 @@
-"""Kernels give the same answers as plain Python, under NUMBA_DISABLE_JIT=1, as compiled."""
+"""Kernels are compiled ahead, and give the same answers under NUMBA_DISABLE_JIT=1."""
 
 import io
+import json
 import os
 import subprocess
 import sys
@@ -10,7 +11,9 @@ import pytest
 
 import mlscore
 from examples.simulate import as_fasta, random_peptides, save, simulate
+from mlscore.jit import ahead
 from mlscore.stages.candidates import mix
+from training.kernel_list import kernel_list
 
 # An integer that overflows only in plain Python gives this warning.
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -54,3 +57,22 @@ def test_command_gives_the_compiled_answers_with_the_jit_off(cli, run):
     assert list(plain["peptide"]) == list(compiled["peptide"])
     assert list(plain["score"]) == pytest.approx(list(compiled["score"]), abs=0.01)
     assert "overflow" not in done.stderr
+
+
+@pytest.mark.slow
+def test_list_of_kernels_is_up_to_date():
+    assert ahead.LIST.read_text() == kernel_list(), "run `python -m training.kernel_list`"
+
+
+@pytest.mark.slow
+def test_kernels_that_are_compiled_ahead_are_cached_once(tmp_path):
+    listed = json.loads(ahead.LIST.read_bytes())["sequence"][-ahead._LEAST_MISSING :]
+    script = (
+        "import logging; from mlscore.jit import ahead; logging.basicConfig(level=logging.INFO);"
+        f"ahead._listed = lambda _: {listed}; [ahead.compile_ahead('', 2) for _ in range(2)]"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert (done.returncode, done.stderr.count(b"Compiling")) == (0, 1)
+    cached = [file.name.split("-")[0] for file in tmp_path.rglob("*.nbc")]
+    assert sorted(cached) == sorted(name for _, name, _ in listed)

@@ -55,6 +55,3 @@ class SubModels:
 
     def ensemble(self, name: str) -> Ensemble:
         return Ensemble(self[name], self.networks.get(name))
-
-    def with_network(self, name: str, network: Network) -> "SubModels":
-        return replace(self, networks={**self.networks, name: network})

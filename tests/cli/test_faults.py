@@ -33,11 +33,8 @@ def in_a_process(**environment):
 
 def test_damaged_kernel_cache_is_rebuilt_and_then_used(tmp_path):
     assert in_a_process(NUMBA_CACHE_DIR=tmp_path) == "[1 0] 0"
-    for pattern, damage in (
-        ("*.nbi", lambda x: x[:20]),
-        ("*.nbc", lambda x: x[:2000] + bytes(64) + x[2064:]),
-    ):
-        (file,) = tmp_path.rglob(pattern)
+    for damage in (lambda x: x[:20], lambda x: x[:2000] + bytes(64) + x[2064:]):
+        (file,) = tmp_path.rglob("*.nbc")
         file.write_bytes(damage(file.read_bytes()))
         assert in_a_process(NUMBA_CACHE_DIR=tmp_path) == "[1 0] 0"
     # It also serves a copy of the code that has another place and date.

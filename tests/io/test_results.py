@@ -176,5 +176,5 @@ def test_output_is_the_same_when_written_in_pieces(run, tmp_path, monkeypatch, b
 
     whole = written()
     batch_size(1)
-    monkeypatch.setattr("mlscore.runs.results._TABLE_ROWS", 1)
+    monkeypatch.setattr("mlscore.runs.rows._LARGE_BATCH", 1)
     assert written().equals(whole) if name.endswith("parquet") else written() == whole

@@ -15,6 +15,7 @@ from distributed import Client
 import mlscore
 from examples.simulate import as_fasta, random_peptides, save, simulate
 from mlscore.execution import cluster as ours
+from mlscore.io import ranges
 from mlscore.runs.inputs import Input
 from mlscore.runs.worker_files import MIN_FILES
 from mlscore.stages.effort import EFFORTS
@@ -81,6 +82,23 @@ def test_second_pass_gives_the_local_results(cluster, run, tmp_path):
     assert mlscore.sequence(run, **options, scheduler=cluster.address).equals(local)
 
 
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_workers_read_ranges_of_a_file_that_they_have(cluster, run, monkeypatch, caplog, is_shared):
+    monkeypatch.setattr(ranges, "RANGE_SCANS", 32)
+    monkeypatch.chdir(run.parent)
+    local = mlscore.sequence(name := run if is_shared else run.name)
+    if is_shared:
+        monkeypatch.setattr("mlscore.runs.inputs.read_whole", None)
+    with caplog.at_level(logging.INFO, "mlscore"):
+        assert mlscore.sequence(name, scheduler=cluster.address).equals(local)
+    assert ("its spectra are sent" in caplog.text) != is_shared
+
+
+@pytest.mark.parametrize(("seconds", "sizes"), [([], [1] * 5), ([0.1, 1.1], [2, 2, 1]), ([0], [5])])
+def test_quick_items_share_a_task(seconds, sizes):
+    assert list(map(len, ours._bundled([b"item"] * 5, seconds))) == sizes
+
+
 @pytest.fixture
 def study(tmp_path):
     """Eight files, of which one is cut short and one is empty."""
@@ -106,9 +124,9 @@ def outcome(job, caplog, *arguments, **options):
 def sent(monkeypatch):
     """The files whose spectra this process reads to sequence them."""
 
-    def noted(each):
+    def noted(each, mapper):
         names.append(each.sources[0].path.name)
-        return real(each)
+        return real(each, mapper)
 
     names, real = [], Input.read
     monkeypatch.setattr(Input, "read", noted)

@@ -14,7 +14,7 @@ from mlscore import evidence
 from mlscore.api import plotting
 from mlscore.chem.notation import parse_peptide
 from mlscore.learning.recall import is_right
-from mlscore.runs import inputs
+from mlscore.runs import reading
 from mlscore.tracking.serving import ServedModel
 
 pytestmark = pytest.mark.slow
@@ -77,7 +77,7 @@ def test_shuffled_file_gives_the_same_rows(run, tables, tmp_path, batch_size):
 
 
 def test_file_that_is_too_large_to_keep_is_read_again(run, tables, monkeypatch):
-    monkeypatch.setattr(inputs, "_MAX_SPOOLED", 500)
+    monkeypatch.setattr(reading, "_MAX_SPOOLED", 500)
     assert mlscore.sequence(run, model="ion-trap").equals(tables[True])
 
 
