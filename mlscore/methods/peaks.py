@@ -64,7 +64,7 @@ def score(table: MethodTable, batch: Batch, sites: CleavageSites) -> Array:
 def peaks(task: Task, n: int, *, candidates: Annotated[int, Between(1, 10_000)] = 100) -> Found:
     found, scores = antisymmetric(task, max(candidates, n))
     parents, _ = best_of(found, scores, _PARENTS)
-    found = join_rows(found, refill(task.nodes, parents, task.alphabet, _CHANGES))
+    found = join_rows(found, refill(task.nodes, parents, task.alphabet, _CHANGES).candidates)
     found = take_rows(found, first_occurrences(found, found.precursor))
     return best_of(found, trace(task.nodes, found, task.alphabet).score + _finer(task, found), n)
 

@@ -26,6 +26,24 @@ def empty_candidates(n: int) -> Candidates:
     )
 
 
+class Changes(NamedTuple):
+    """These are candidates that each differ from a parent in one stretch."""
+
+    precursor: Array
+    length: Array
+    codes: Array
+    parent: Array  # row of the parents
+    gain: Array  # on the parent, by the graph's scores
+
+    @classmethod
+    def empty(cls, n: int) -> "Changes":
+        return cls(*empty_candidates(n), np.zeros(n, np.int64), np.zeros(n))
+
+    @property
+    def candidates(self) -> Candidates:
+        return Candidates(self.precursor, self.length, self.codes)
+
+
 class Numbering:
     """Numbers distinct 64-bit hashes by their first occurrence, as more of them come."""
 

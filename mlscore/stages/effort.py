@@ -35,6 +35,7 @@ class Effort(NamedTuple):
     detours: int = 20
     change_margin: float = inf  # against its parent, in the graph
     drift_cost: float = 0.0  # of a refill, for each tolerance that it strays from the parent mass
+    least_promise: float = -inf  # of a change that is scored: the log-odds that it will contend
     contenders: int = 10  # that are compared whole,
     contender_margin: float = 7.0
     networks: int = 4  # by at most so many networks
@@ -126,6 +127,7 @@ EFFORTS = {
         detours=12,
         change_margin=7,
         drift_cost=3,
+        least_promise=-3,
         contenders=8,
         contender_margin=4,
         networks=2,

@@ -23,6 +23,8 @@ from mlscore.stages.parent_mass.candidates import Search
 from mlscore.stages.paths.training import KeptPaths, search_batch
 from mlscore.stages.rescoring.local_search import searched_and_compared
 from mlscore.stages.rescoring.pool import Finalists
+from mlscore.stages.rescoring.screen import SCREEN
+from mlscore.stages.rescoring.screen_training import fit_screen
 from mlscore.stages.rescoring.training import Drafted
 from mlscore.stages.submodels import SubModels
 from mlscore.stages.trainer import ByBatch, Trainer
@@ -31,7 +33,7 @@ from mlscore.trees.training_table import Table, tabulate
 
 logger = logging.getLogger(__name__)
 
-LAST_STEPS = ("certainty", "spectrum_kind")  # the sub-models that `fit_last_steps` fits
+LAST_STEPS = (SCREEN, "certainty", "spectrum_kind")  # the sub-models that `fit_last_steps` fits
 # Round figures, not tuned.
 _DEGRADED_STRIDE = 2  # every second spectrum gets a degraded copy
 _ANSWERS_TAUGHT = 2  # for each spectrum, to the residue confidence
@@ -94,6 +96,7 @@ def fit_confidence(trainer: Trainer, drafted: Drafted) -> None:
 
 def fit_last_steps(trainer: Trainer) -> None:
     """Fit the sub-models that need only the finished others, and so can be fitted again."""
+    fit_screen(trainer)
     fit_certainty(trainer)
     work = partial(best_answers, tuple(trainer.fitted_stages), trainer.submodels)
     outcomes = trainer.results(work, trainer.of(Fold.VALIDATION, repeats=False))

@@ -5,7 +5,7 @@ import numpy as np
 from mlscore.arrays import Array, take_rows
 from mlscore.chem.alphabet import FIRST, INNER, LAST, Alphabet
 from mlscore.jit import kernel
-from mlscore.stages.candidates import MAX_LENGTH, Candidates, empty_candidates
+from mlscore.stages.candidates import MAX_LENGTH, Candidates, Changes
 from mlscore.stages.paths.gaps import MAX_REFILL, GapTable, first_gap, refilling_table
 from mlscore.stages.paths.spectrum_graph import MISSING_NODE, GraphNodes
 
@@ -22,13 +22,13 @@ def refill(
     n: int,
     margin: float = np.inf,
     drift_cost: float = 0.0,
-) -> Candidates:
+) -> Changes:
     """Return, for each parent, the `n` changes that cost least in the graph and under `margin`.
 
     A change pays `drift_cost` for each tolerance by which it takes the peptide further from the
     parent mass. Such a change seldom wins, and moves every cleavage site, which is dear to rescore.
     """
-    found = empty_candidates(len(parents.length) * n)
+    found = Changes.empty(len(parents.length) * n)
     count = _refill(
         nodes,
         refilling_table(alphabet),
@@ -69,7 +69,7 @@ def _refill(
     n: int,
     margin: float,
     drift_cost: float,
-    found: Candidates,
+    found: Changes,
 ) -> int:
     """Fill `found`, and count them. `mass` (Da) is by residue code, and `prior` (places, codes)."""
     string_mass = table.mass
@@ -144,6 +144,7 @@ def _refill(
             first, end, string = change[kept, 0], change[kept, 1], change[kept, 2]
             size = string_length[string]
             found.precursor[count], found.length[count] = graph, length + size - (end - first)
+            found.parent[count], found.gain[count] = row, merit[kept]
             for at in range(found.length[count]):
                 inside = first <= at < first + size
                 outside = at if at < first else at - size + end - first

@@ -11,7 +11,7 @@ import numpy as np
 from mlscore.arrays import Array, take_rows
 from mlscore.chem.alphabet import FIRST, INNER, LAST, Alphabet
 from mlscore.jit import kernel
-from mlscore.stages.candidates import MAX_LENGTH, Candidates, empty_candidates
+from mlscore.stages.candidates import MAX_LENGTH, Candidates, Changes
 from mlscore.stages.effort import MAX_NODES
 from mlscore.stages.paths.edges import NO_EDGE, Edges
 from mlscore.stages.paths.gaps import MAX_REFILL, GapTable
@@ -54,9 +54,9 @@ def detours(
     alphabet: Alphabet,
     n: int,
     margin: float = np.inf,
-) -> Candidates:
+) -> Changes:
     """Return each parent's `n` best detours that are too long for `refill`, within `margin`."""
-    found = empty_candidates(len(parents.length) * n)
+    found = Changes.empty(len(parents.length) * n)
     size = (MAX_NODES + 2) * _KEPT + n
     ways = _Ways(*np.zeros((2, size)), *np.zeros((5, size), np.int64))
     count = n and _detours(
@@ -75,7 +75,7 @@ def _detours(
     parents: Candidates,
     margin: float,
     ways: _Ways,
-    found: Candidates,
+    found: Changes,
 ) -> int:
     """Fill `found`, and count them. `mass` (Da) is by residue code, and `prior` (places, codes)."""
     count, reader = 0, np.full((nodes.peak.max() + 2 if len(nodes.peak) else 0, 2), _NONE)
@@ -93,7 +93,8 @@ def _detours(
         )
         for way in range((MAX_NODES + 2) * _KEPT, len(ways.merit)):
             if ways.merit[way] > -margin:
-                found.precursor[count] = graph
+                found.precursor[count], found.parent[count] = graph, row
+                found.gain[count] = ways.merit[way]
                 found.length[count] = _spell(ways, gaps, way, codes, found.codes[count])
                 count += 1
     return count

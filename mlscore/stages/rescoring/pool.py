@@ -118,15 +118,16 @@ class CandidatePool:
     def doubt(self, rows: Array) -> Array:
         """Return how far those candidates' residues score below 0, summed."""
         owner = np.repeat(np.arange(len(rows)), self.candidates.length[rows])
-        return np.bincount(owner, np.maximum(-self._by_residue(rows), 0), len(rows))
+        return np.bincount(owner, np.maximum(-self.by_residue(rows), 0), len(rows))
 
     def finalists(self, rows: Array) -> Finalists:
         candidates = take_rows(self.candidates, rows)
         first = np.cumsum(candidates.length) - candidates.length
-        worst = np.minimum.reduceat(self._by_residue(rows), first)
+        worst = np.minimum.reduceat(self.by_residue(rows), first)
         return Finalists(candidates, self.spectrum[rows], self.scores[rows], worst, rows)
 
-    def _by_residue(self, rows: Array) -> Array:
+    def by_residue(self, rows: Array) -> Array:
+        """Return the scores of those candidates' residues, one candidate after another."""
         length = self.candidates.length[rows]
         first = np.cumsum(self.candidates.length)[rows] - np.cumsum(length)
         return self._residue_scores[np.repeat(first, length) + np.arange(length.sum())]

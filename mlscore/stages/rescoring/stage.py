@@ -4,6 +4,7 @@ from mlscore.stages.paths.best_paths import Paths
 from mlscore.stages.rescoring.comparison import COMPARISON_NETWORKS
 from mlscore.stages.rescoring.feature_table import residue_table
 from mlscore.stages.rescoring.local_search import Rescored, rescore
+from mlscore.stages.rescoring.screen import SCREEN
 from mlscore.stages.rescoring.training import fit_residues
 from mlscore.stages.setup import Setup
 from mlscore.stages.stage import Stage
@@ -19,7 +20,10 @@ RESCORING: Stage[Paths, Rescored] = Stage(
     rescore,
     without=_paths_alone,
     # Round figures, around which `train --tune` searches.
-    trees={"residues": TreeSettings(600, 7, 0.14, 0.5, colsample_bytree=0.14, max_bin=64)},
+    trees={
+        "residues": TreeSettings(600, 7, 0.14, 0.5, colsample_bytree=0.14, max_bin=64),
+        SCREEN: TreeSettings(40, 5, 0.4, colsample_bytree=1.0, max_bin=64),
+    },
     networks=("residues", *COMPARISON_NETWORKS),
     tuned=("residues",),
     fit=fit_residues,

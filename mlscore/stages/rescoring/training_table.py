@@ -56,7 +56,7 @@ class Competition(NamedTuple):
         """Set each label against its competitors, and against small changes to itself."""
         batch, precursors, alphabet = self.paths.search
         labels = labels_as_candidates(self.labelled, precursors)
-        changed = refill(self.paths.task.nodes, labels, alphabet, _NEIGHBOURS)
+        changed = refill(self.paths.task.nodes, labels, alphabet, _NEIGHBOURS).candidates
         competitors = join_rows(self.competitors, changed)
         candidates, _ = against_labels(self.labelled, precursors, competitors)
         start, row_of, rows = RowNumbers(batch, alphabet).lay_out(candidates)
