@@ -94,25 +94,27 @@ def _accepted(table: pd.DataFrame, rate: float) -> int:
 
 
 def whole_runs(_: Path) -> None:
-    """The least time of three, without start-up: each search is run once before."""
+    """The median of three turns, without start-up: each search is run once before."""
     rows = []
     for name, proteins, enzyme, rate in WHOLE_RUNS:
         path, fasta = DATA / "runs" / name, DATA / "proteins" / f"{proteins}.fasta.gz"
         spectra, is_hcd = list(read_spectra(path)), "hcd" in name or "hek" in name
         settings = COMET_HCD if is_hcd else {}
         fixed = mlscore.search(path, fasta, enzyme=enzyme, match_score="fixed")
-        seconds = their_seconds = np.inf
+        turns = []
         for _repeat in range(3):
             ours, taken = searched(path, fasta, enzyme=enzyme)
             theirs, they_took = comet(
                 spectra, fasta, num_enzyme_termini=2 - ("semi" in enzyme), **settings
             )
-            seconds, their_seconds = min(seconds, taken), min(their_seconds, they_took)
+            turns.append((taken, they_took, taken / they_took))
+        seconds, their_seconds, ratio = np.median(turns, axis=0)
         rows.append(
             {"Run": name, "Proteins": proteins, "Enzyme": enzyme, "FDR": f"{rate:.0%}"}
             | {"mlscore": _accepted(ours, rate), "`fixed`": _accepted(fixed, rate)}
             | {"Comet": _accepted(theirs, rate)}
             | {"mlscore, s": f"{seconds:.1f}", "Comet, s": f"{their_seconds:.1f}"}
+            | {"Against Comet": f"{ratio:.2f}"}
         )
     print_table(rows)
 

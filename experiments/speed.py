@@ -12,6 +12,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import chdir
 from dataclasses import replace
+from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ from experiments.datasets import DATA, data_file, labelled_run, print_table
 from mlscore.io.spectrum_files import read_spectra
 from mlscore.learning.recall import judge
 from mlscore.network.network import Network
+from mlscore.simd.building import HAS_AVX512
 from mlscore.spectra.spectrum import Spectrum
 from mlscore.stages import STAGES
 from mlscore.stages.stage import Stage
@@ -71,32 +73,47 @@ def recall(names: Iterable[str], effort: str) -> float:
 
 
 def rates(folder: Path) -> None:
-    """The commands take turns, and each one's least time counts."""
+    """The commands take turns. A ratio is taken within each turn, and then its median."""
     command = run_of(spectra := spectra_of(HCD), folder)
     sample = [spectra[at * len(spectra) // SAMPLE] for at in range(SAMPLE)]
     costs: dict[tuple[str, int], list[Cost]] = {way: [] for way in WAYS}
-    seconds = []
+    theirs = []
     for _ in range(TURNS):
-        seconds.append(compnovo_seconds(sample, threads=2))
-        for effort, threads in WAYS:
-            costs[effort, threads].append(
-                cost_of(*command, "--effort", effort, "--threads", threads)
-            )
-        ratios = (seconds[-1] / SAMPLE * RUN / x[-1].seconds for x in costs.values())
-        print("Times CompNovoCID in this turn:", *map(round, ratios))
-    theirs = SAMPLE / min(seconds)
-    found: list[tuple[str, int, float, Any, Any]] = [("CompNovoCID", 2, theirs, "", "")]
-    for (effort, threads), each in costs.items():
-        rate, peak = RUN / min(each).seconds, max(cost.peak_mb for cost in each)
-        found.append((f"`{effort}`", threads, rate, peak, recall(HCD, effort)))
+        theirs.append(SAMPLE / compnovo_seconds(sample, threads=2))
+        for (effort, threads), each in costs.items():
+            each.append(cost_of(*command, "--effort", effort, "--threads", threads))
+    ours = {way: RUN / np.array([x.seconds for x in each]) for way, each in costs.items()}
+    recalls = {effort: recall(HCD, effort) for effort in dict(WAYS)}
+    print(f"CompNovoCID: {np.median(theirs):.3g} spectra/s")
+    print("Two threads against one, by turn:", (ours["normal", 2] / ours["normal", 1]).round(2))
     print_table(
         [
-            {"Tool or effort": tool, "Threads": threads}
-            | {"Spectra/s": f"{rate:.3g}" if rate < 100 else round(rate)}
-            | {"Times CompNovoCID": round(rate / theirs), "Peptide recall": share, "Peak MB": peak}
-            for tool, threads, rate, peak, share in found
+            {"Effort": f"`{effort}`", "Threads": threads, "Spectra/s": round(np.median(rate))}
+            | {"Times CompNovoCID": round(np.median(rate / theirs))}
+            | {"Peptide recall": recalls[effort]}
+            | {"Peak MB": max(cost.peak_mb for cost in costs[effort, threads])}
+            for (effort, threads), rate in ours.items()
         ]
     )
+
+
+def processors(folder: Path) -> None:
+    """Time the whole run with the kernels held to fewer instructions than this processor has."""
+    command = run_of(spectra_of(HCD), folder)
+    held: dict[str, dict[str, str]] = {"AVX-512": {}} if HAS_AVX512 else {}
+    held |= {
+        name: {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}
+        for name, cpu, features in (
+            ("AVX2", "x86-64-v3", "+avx,+avx2,+fma"),
+            ("Any", "generic", ""),
+        )
+    }
+    for environment in held.values():
+        cost_of("sequence", EXAMPLE, **environment)
+    seconds = np.array(
+        [[cost_of(*command, **x).seconds for x in held.values()] for _ in range(TURNS)]
+    )
+    print_table([dict(zip(held, np.median(seconds / seconds[:, :1], axis=0), strict=True))])
 
 
 def stages(folder: Path) -> None:
@@ -153,39 +170,42 @@ def forest(folder: Path) -> None:
     print_table([row])
 
 
+def _first_run(folder: Path, *command: object, **environment: object) -> Cost:
+    return cost_of(*command, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder), **environment)
+
+
 def start_up(folder: Path) -> None:
-    first = cost_of("sequence", EXAMPLE, NUMBA_CACHE_DIR=folder / "empty").seconds
-    row = {
-        name: f"{np.median([cost_of(*command).seconds for _ in range(5)]):.2f} s"
-        for name, command in (("`--help`", ["--help"]), ("12 spectra", ["sequence", EXAMPLE]))
+    ways: dict[str, Callable[[], Cost]] = {
+        "`--help`": partial(cost_of, "--help"),
+        "12 spectra": partial(cost_of, "sequence", EXAMPLE),
+        "The first time": partial(_first_run, folder, "sequence", EXAMPLE),
     }
-    print_table([row | {"The first time": f"{first:.0f} s"}])
+    seconds = {name: np.median([x().seconds for _ in range(TURNS)]) for name, x in ways.items()}
+    print_table([{name: f"{taken:.2g} s" for name, taken in seconds.items()}])
 
 
 def beside(folder: Path) -> None:
-    """Time whole files beside the checkout that MLSCORE_OTHER names, as a median of turns."""
+    """Time commands beside the checkout that MLSCORE_OTHER names, as a median of turns."""
     other = {"PYTHONPATH": os.environ.get("MLSCORE_OTHER") or sys.exit("set MLSCORE_OTHER")}
-    files = {"bsa-hcd": DATA / "runs/bsa-hcd.mgf.gz", "trap-lcq": data_file("test", "trap-lcq")}
-    files |= {"HCD sets": Path(str(run_of(spectra_of(HCD), folder)[1]))}
-    rows = []
+    files = {"12 spectra": EXAMPLE, "bsa-hcd": DATA / "runs/bsa-hcd.mgf.gz"}
+    ways: dict[str, Callable[..., Cost]] = {
+        name: partial(cost_of, "sequence", path, "-o", "out.tsv") for name, path in files.items()
+    }
+    ways["The first time"], rows = partial(_first_run, folder, "sequence", EXAMPLE), []
     with chdir(folder):  # or Python would take this checkout's package
-        for name, path in files.items():
-            command = ("sequence", path, "-o", "out.tsv")
-            theirs, ours = np.array(
-                [[cost_of(*command, **x).seconds for x in (other, {})] for _ in range(TURNS)]
-            ).T
+        ways["bsa-hcd"](**other)  # compiles its kernels
+        for name, run in ways.items():
+            turns = [[run(**x).seconds for x in (other, {})] for _ in range(TURNS)]
+            theirs, ours = np.array(turns).T
             rows.append(
-                {
-                    "Spectra": name,
-                    "The other, s": np.median(theirs),
-                    "Time": np.median(ours / theirs),
-                }
+                {"Run": name, "The other, s": np.median(theirs), "This, s": np.median(ours)}
+                | {"Time": np.median(ours / theirs)}
             )
     print_table(rows)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rates, stages, forest, start_up)}
+    parts = {part.__name__: part for part in (rates, processors, stages, forest, start_up)}
     cost_of("sequence", EXAMPLE)  # compiles the kernels, if they are not cached
     with tempfile.TemporaryDirectory() as temporary:
         for chosen in sys.argv[1:] or parts:
