@@ -10,6 +10,8 @@ from mlscore.chem.modifications import ModificationRule, parse_all_rules
 from mlscore.chem.peptide import Peptide, Residue
 from mlscore.detection.labels import changed_rules
 from mlscore.detection.trials import SettingsTrial, Suggestion
+from mlscore.spectra.limits import usable_peaks
+from mlscore.spectra.spectrum import Spectrum
 from mlscore.stages.instrument import is_accurate
 
 _ON_CYSTEINE = (
@@ -27,6 +29,9 @@ _VARIABLE = (
     ("Acetyl:K",),
     ("Gln->pyro-Glu:N-term-Q", "Glu->pyro-Glu:N-term-E"),
 )
+# Acetylated K weighs just what AV and GL do, so it fits any such gap. Its immonium ion less ammonia
+# tells it from them (Trelle and Jensen, 2008), wherever the scans reach down to that m/z.
+_MARKER_IONS = {("Acetyl:K",): 126.0913}
 _DEAMIDATION = "Deamidated:NQ"
 # Round figures, not tuned.
 _LEAST_PEPTIDES, _LEAST_READABLE = 3, 12
@@ -60,6 +65,11 @@ def _residues_of(rule: ModificationRule) -> list[Residue]:
     return [r.modified(modification, terminus) if modification.mass else r for r in plain]
 
 
+def _has_peak(trial: SettingsTrial, spectrum: Spectrum, mz: float) -> bool:
+    width = trial.engine.instrument.fragment_tolerance.width(mz)
+    return bool((abs(spectrum.mz - mz) <= width).any())
+
+
 def side_chains(trial: SettingsTrial) -> Iterator[Suggestion]:
     """Offer one trial all the usual modifications, and suggest those that it is sure of."""
     cysteines = [[rule] for rule in (_FREE_CYSTEINE, *parse_all_rules(_ON_CYSTEINE))]
@@ -73,10 +83,18 @@ def side_chains(trial: SettingsTrial) -> Iterator[Suggestion]:
         if residue not in known
     }
     users: dict[int, set[Peptide]] = defaultdict(set)
-    for _, answer in replace(trial, extra=tuple(group_of)).readable:
+    lowest = min(spectrum.mz[usable_peaks(spectrum)].min() for spectrum in trial.sample)
+    markers = {
+        groups.index(parse_all_rules(texts)): mz
+        for texts, mz in _MARKER_IONS.items()
+        if mz > lowest
+    }
+    for spectrum, answer in replace(trial, extra=tuple(group_of)).readable:
         for residue, chance in zip(answer.peptide.residues, answer.residue_confidence, strict=True):
             if residue in group_of and chance >= _SURE_RESIDUE:
-                users[group_of[residue]].add(answer.peptide)
+                marker = markers.get(number := group_of[residue])
+                if not marker or _has_peak(trial, spectrum, marker):
+                    users[number].add(answer.peptide)
     for number, peptides in users.items():
         if len(peptides) < _LEAST_PEPTIDES:
             continue

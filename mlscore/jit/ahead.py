@@ -1,7 +1,7 @@
 """Compiling a command's kernels before it needs them, in several processes side by side.
 
 `kernels.json` lists them, and `python -m training.kernel_list` rewrites it. A kernel that is not
-listed, or that a helper fails on, is compiled at its first call all the same.
+listed, or that fails here, is compiled at its first call all the same.
 """
 
 import gc
@@ -37,7 +37,8 @@ def _listed(command: str) -> list[Listed]:
 
 
 def _compile(module: str, name: str, signature: Described) -> None:
-    resolve_name(f"{module}:{name}").compile(tuple(numba_type(signature)))
+    with suppress(Exception):  # the list may be out of date; a true fault shows at the first call
+        resolve_name(f"{module}:{name}").compile(tuple(numba_type(signature)))
 
 
 def compile_ahead(command: str, processes: int) -> None:

@@ -21,7 +21,7 @@ from mlscore.detection import Detected
 from mlscore.detection.sampling import Survey
 from mlscore.io.spectrum_sources import Source
 from mlscore.learning.chemistry import unusual_settings
-from mlscore.learning.held_confidence import as_sure_as
+from mlscore.learning.held_confidence import as_sure_as, best_answers, least_loss
 from mlscore.learning.simulated_set import SimulatedSet, amount_for_adapting
 from mlscore.learning.training_data import describe_source, describe_taught
 from mlscore.learning.training_set import usable
@@ -60,6 +60,7 @@ _TRIED, _SIMULATED = 1600, 6400  # spectra: for a first try, and then those that
 # The share of the loss that the first try must take off. A network takes off up to 0.22 on its own
 # training sets too, by learning the simulator's faults, and then reads real spectra worse.
 _LEAST_PROMISE = 0.25
+_MOST_LOSS = 0.005  # of recall, by the sure answers that the new model changes
 
 
 class Readings(NamedTuple):
@@ -139,8 +140,12 @@ def self_trained(
 
     logger.info("Self-training, step 3 of 3: a first try takes %.0f%% off the loss", 100 * promise)
     adapted, _ = training.fit_to_simulated_alone(_with_progress(batches, _SIMULATED))
+    before, after = (best_answers(x, sample[:_COMPARED], options) for x in (start, adapted))
+    logger.debug("Changing sure answers costs %.4f", loss := least_loss(before, after))
+    if loss > _MOST_LOSS:
+        return Declined(f"the new model would lose {loss:.1%} of the spectra that it reads", True)
     return Model(
-        as_sure_as(start, adapted, sample[:_COMPARED], options),
+        as_sure_as(adapted, before, after),
         _record(detected, sources, templates, seed),
         {},
         {name: curve._asdict() for name, curve in trainer.curves.items()},

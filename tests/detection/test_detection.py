@@ -58,6 +58,16 @@ def test_treatment_is_found(peptides, option, expected):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("marker", [126.0913, 110.0713])
+def test_acetylated_lysine_needs_its_marker_ion(marker):
+    spectra = [
+        replace(x, mz=np.append(x.mz, marker), intensity=np.append(x.intensity, 50))
+        for x in simulate(f"SEK[Acetyl]{text}" for text in PEPTIDES)
+    ]
+    assert ("Acetyl:K" in detected(spectra)["options"]["variable_mods"]) == (marker > 126)
+
+
+@pytest.mark.slow
 def test_steady_offset_is_found_and_taken_off():
     spectra = [replace(x, mz=x.mz * (1 + 40e-6)) for x in simulate(PEPTIDES)]
     table = mlscore.sequence(spectra, model="hcd")

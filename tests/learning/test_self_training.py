@@ -8,7 +8,7 @@ import mlscore
 from examples.simulate import random_peptides, save, simulate
 from mlscore.chem.notation import parse_peptide
 from mlscore.learning import self_training
-from mlscore.learning.held_confidence import as_sure_as
+from mlscore.learning.held_confidence import as_sure_as, best_answers, least_loss
 from mlscore.model.peptide_set import peptide_hashes
 from mlscore.options import Options
 from mlscore.stages.submodels import Calibration
@@ -27,6 +27,7 @@ def few_simulated():
         patch.setattr(self_training, "_TRIED", 100)
         patch.setattr(self_training, "_SIMULATED", 100)
         patch.setattr(self_training, "_LEAST_PROMISE", -np.inf)
+        patch.setattr(self_training, "_MOST_LOSS", np.inf)
         yield
 
 
@@ -67,8 +68,16 @@ def test_model_that_is_too_sure_is_brought_back_to_its_base():
     base = mlscore.load_model("hcd").submodels
     slope, intercept = base.peptide_calibration
     too_sure = replace(base, peptide_calibration=Calibration(1.2 * slope, intercept + 1))
-    held = as_sure_as(base, too_sure, unlabelled(PEPTIDES[:30]), Options())
+    answers = (best_answers(x, unlabelled(PEPTIDES[:30]), Options()) for x in (base, too_sure))
+    held = as_sure_as(too_sure, *answers)
     assert held.peptide_calibration == pytest.approx(base.peptide_calibration, abs=0.05)
+
+
+def test_only_a_sure_answer_that_is_changed_counts_as_lost():
+    base = mlscore.load_model("hcd").submodels
+    one, other = best_answers(base, unlabelled(PEPTIDES[:2]), Options())
+    before = [one._replace(confidence=x) for x in (0.9, 0.9, 0.75, 0.4)] + [None]
+    assert least_loss(before, [one, other, None, other, one]) == pytest.approx((0.8 + 0.5) / 5)
 
 
 @pytest.mark.parametrize(
