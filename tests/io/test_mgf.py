@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mlscore.errors import InputError
-from mlscore.io.spectra.decimals import plain_columns
+from mlscore.io.spectra.decimals import plain_runs
 from mlscore.io.spectrum_files import read_spectra
 
 ONE = "BEGIN IONS\nTITLE=café=1\nPEPMASS=500.25\nCHARGE=2+\n100.5 10\n200.5 20\nEND IONS\n"
@@ -91,10 +91,11 @@ def test_msp_entry_takes_its_label_from_the_name_and_mods(tmp_path):
     )
 )
 def test_quick_parser_gives_what_float_gives_or_declines(words):
-    found = plain_columns(f" {words[0]}\t{words[1]}\n", 1)
-    is_plain = all(re.fullmatch(r"\d{1,15}", word.replace(".", "", 1)) for word in words)
-    assert (found is not None) == is_plain
-    assert found is None or found[:, 0].tolist() == [float(word) for word in words]
+    line = f" {words[0]}\t{words[1]}\n".encode()
+    runs, columns = plain_runs(line)
+    is_plain = all(re.fullmatch(r"\d{1,15}", x.replace(".", "", 1)) and x[0] != "." for x in words)
+    assert runs == [[0, len(line), 0, 1]] * is_plain
+    assert columns.T.tolist() == ([[float(word) for word in words]] if is_plain else [])
 
 
 @pytest.mark.parametrize(

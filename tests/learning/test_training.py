@@ -8,8 +8,9 @@ import xgboost
 import mlscore
 from examples.simulate import ETD, random_peptides, save, simulate
 from mlscore.chem.enzymes import likely_enzyme
+from mlscore.evidence.fitting import Outcomes, best_weights
 from mlscore.io.labels import read_labels
-from mlscore.learning import training
+from mlscore.learning import training, training_set
 from mlscore.learning.training_set import split_by_peptide
 from mlscore.model.peptide_set import peptide_hashes
 from mlscore.stages.labelled_batch import Fold
@@ -31,6 +32,22 @@ def test_no_peptide_straddles_the_split_however_it_is_spelled():
     backbones = [{example.peptide.backbone for example in part} for part in split.values()]
     assert sum(map(len, backbones)) == len(set.union(*backbones)) == 100
     assert len(split[Fold.VALIDATION]) == 40
+
+
+def test_surplus_is_whole_peptides_and_no_spectrum_is_lost(monkeypatch):
+    monkeypatch.setattr(training_set, "_MOST_IN_A_FOLD", dict.fromkeys(Fold, 9))
+    examples = read_labels(simulate(random_peptides(60, seed=0) * 2), Counter())
+    kept, surplus = training_set.with_surplus(split_by_peptide(examples, peptide_hashes(())))
+    assert [len(fold) for fold in kept.values()] == [10] * 3
+    assert len(surplus) == 120 - 30
+    assert not {x.peptide for x in surplus} & {x.peptide for fold in kept.values() for x in fold}
+
+
+def test_weight_of_evidence_is_fitted_to_the_odds_that_it_gives():
+    is_right = np.repeat([True, False], [7500, 2500])
+    outcomes = Outcomes(np.arange(len(is_right)), np.zeros(len(is_right)), is_right)
+    fitted = best_weights({"seen": 0.0}, lambda weights: outcomes.loss(weights["seen"]))
+    assert fitted["seen"] == pytest.approx(np.log(3), abs=0.03)
 
 
 def test_peptides_that_the_base_has_seen_are_not_held_out():

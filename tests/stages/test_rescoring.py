@@ -1,3 +1,5 @@
+from os.path import commonprefix
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,9 @@ from mlscore.stages.candidates import Numbering
 from mlscore.stages.confidence.stage import CONFIDENCE
 from mlscore.stages.confidence.top_candidates import CANDIDATE
 from mlscore.stages.rescoring.detours import detours
+from mlscore.stages.rescoring.local_search import rounds_of_changes
 from mlscore.stages.rescoring.pool import SOFTENING, prior_scores
+from mlscore.stages.rescoring.screen import change_features
 
 
 @pytest.fixture(scope="module")
@@ -55,6 +59,35 @@ def test_parent_in_too_much_doubt_is_not_changed(engine, spectra):
     unchanged, doubt = tried(rounds=0)
     found, _ = tried(parents=1, parent_doubt=np.median(doubt))
     assert (found == unchanged).tolist() == (doubt > np.median(doubt)).tolist()
+
+
+def test_screen_describes_just_the_stretch_that_a_change_replaces(rescored):
+    pool, task = rescored.pool, rescored.paths.task
+    rows, changes = next(rounds_of_changes(pool, task, task.effort))
+    features, parents = change_features(pool, rows, changes), take_rows(pool.candidates, rows)
+    for row, parent in list(enumerate(changes.parent))[::5]:
+        old = parents.codes[parent, : parents.length[parent]].tolist()
+        new = changes.codes[row, : changes.length[row]].tolist()
+        before, after = (int(features[name][row]) for name in ("before", "after"))
+        most = min(len(old), len(new)) - 1
+        assert before == min(len(commonprefix([old, new])), most)
+        assert after == min(len(commonprefix([old[::-1], new[::-1]])), most - before)
+        replaced = pool.by_residue(rows[[parent]])[before : len(old) - after]
+        assert features["replaced"][row] == pytest.approx(replaced.sum(), abs=1e-4)
+        assert features["weakest"][row] == pytest.approx(replaced.min(), abs=1e-4)
+
+
+def test_screen_saves_most_of_the_changes_and_keeps_the_answers(engine, spectra):
+    def searched(**settings):
+        changed = engine.changed(effort=engine.setup.effort._replace(**settings))
+        found = changed.run(spectra, before=CONFIDENCE)
+        best = take_rows(found.pool.candidates, found.pool.best(1))
+        return len(found.pool.scores), best.codes.tolist()
+
+    n_screened, screened = searched()
+    n_all, unscreened = searched(least_promise=-np.inf)
+    assert n_screened < n_all / 2
+    assert screened == unscreened
 
 
 def test_margin_drops_only_the_detours_that_trail_by_more(rescored):
