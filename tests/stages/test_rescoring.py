@@ -1,5 +1,3 @@
-from os.path import commonprefix
-
 import numpy as np
 import pytest
 
@@ -70,8 +68,8 @@ def test_screen_describes_just_the_stretch_that_a_change_replaces(rescored):
         new = changes.codes[row, : changes.length[row]].tolist()
         before, after = (int(features[name][row]) for name in ("before", "after"))
         most = min(len(old), len(new)) - 1
-        assert before == min(len(commonprefix([old, new])), most)
-        assert after == min(len(commonprefix([old[::-1], new[::-1]])), most - before)
+        assert before == max(n for n in range(most + 1) if old[:n] == new[:n])
+        assert after == max(n for n in range(most - before + 1) if old[::-1][:n] == new[::-1][:n])
         replaced = pool.by_residue(rows[[parent]])[before : len(old) - after]
         assert features["replaced"][row] == pytest.approx(replaced.sum(), abs=1e-4)
         assert features["weakest"][row] == pytest.approx(replaced.min(), abs=1e-4)
