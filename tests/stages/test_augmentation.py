@@ -6,7 +6,7 @@ import pytest
 import mlscore
 from examples.simulate import ORBITRAP, random_peptides, save, simulate
 from mlscore.io.labels import read_labels
-from mlscore.stages.confidence import augmentation
+from mlscore.stages import augmentation
 from mlscore.stages.labelled_batch import label_sites
 from mlscore.stages.peaks.batch import Batch
 
