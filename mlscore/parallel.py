@@ -1,8 +1,12 @@
 """Threads over batches. Kernels and XGBoost release the GIL."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Protocol, TypeVar
 
 from mlscore.errors import InputError
@@ -11,6 +15,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 # An item that is unpacked or read by the thread or worker that needs it. It is cheap to hand on.
 Deferred = Callable[[], Item]
+# Where Linux keeps a container's share of the processor, and how it says that there is no limit.
+_QUOTAS = {"/sys/fs/cgroup/cpu.max": b"max", "/sys/fs/cgroup/cpu/cpu.cfs_quota_us": b"-1"}
 
 
 class Mapper(Protocol):
@@ -25,8 +31,20 @@ def thread_count(threads: int | None) -> int:
     """Count the threads to use, where None means every core that this process may use."""
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}")
-    if threads:
-        return threads
+    return threads or _cores()
+
+
+def _may_have_quota() -> bool:
+    for path, none in _QUOTAS.items():
+        with suppress(OSError):
+            return not Path(path).read_bytes().startswith(none)
+    return False
+
+
+@cache
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity") and not _may_have_quota():
+        return len(os.sched_getaffinity(0))
     import joblib  # noqa: PLC0415 - slow to import, but it knows the limits of containers
 
     return int(joblib.cpu_count())

@@ -1,5 +1,6 @@
 """The `mlscore` command."""
 
+import copy
 import ctypes
 import errno
 import gc
@@ -123,6 +124,18 @@ def _in_one_line(error: Exception) -> str:
     return " ".join(str(error).splitlines())
 
 
+def _app_for(arguments: list[str]) -> typer.Typer:
+    """Leave out the commands that are not asked for, as Typer would build every one's options."""
+    named = [
+        x for x in app.registered_commands if x.callback and [x.callback.__name__] == arguments[:1]
+    ]
+    if not named:
+        return app
+    alone = copy.copy(app)
+    alone.registered_commands, alone.registered_groups = named, []
+    return alone
+
+
 def main(arguments: list[str] | None = None) -> None:
     handler = Reporter()
     logger = logging.getLogger("mlscore")
@@ -132,7 +145,9 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(encoding="utf-8")  # as files are written, whatever the locale
     try:
         try:
-            app(arguments, prog_name="mlscore")
+            _app_for(sys.argv[1:] if arguments is None else arguments)(
+                arguments, prog_name="mlscore"
+            )
         finally:
             sys.stdout.flush()
     except (InputError, OSError) as error:
@@ -147,7 +162,7 @@ def main(arguments: list[str] | None = None) -> None:
         logger.removeHandler(handler)
 
 
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # a round figure, far above Python's default
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000  # a round figure, above what the imports make
 # glibc's numbers for the settings of `mallopt`, and round figures in bytes.
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 _ALLOCATOR = {_M_TRIM_THRESHOLD: 2**28, _M_TOP_PAD: 2**24, _M_MMAP_THRESHOLD: 2**25}

@@ -44,6 +44,9 @@ class Kernel(CPUDispatcher):
         super().__init__(function, targetoptions=_OPTIONS | {"nopython": True, "nogil": True})
         self._cache = KernelCache(function.__module__, function.__name__)
 
+    def _compilation_chain_init_hook(self) -> None:
+        """No kernel uses an extension of Numba's, and looking for those reads every package."""
+
     @functools.cached_property
     def _twin(self) -> Any:
         return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(self.py_func)
