@@ -11,22 +11,28 @@ from itertools import islice
 from pathlib import Path
 
 import dask
+import numpy as np
 from distributed import Client, LocalCluster
 
 from experiments.commands import cost_of, saved
 from experiments.datasets import print_table
-from experiments.speed import EXAMPLE, HCD, RUN, run_of, spectra_of, varied
+from experiments.speed import EXAMPLE, HCD, RUN, TURNS, run_of, spectra_of, varied
 from mlscore.runs.worker_files import MIN_FILES
 
 
 def growth(folder: Path) -> None:
     spectra = spectra_of(HCD)
-    costs = {n: cost_of(*run_of(spectra, folder, n), "--effort", "fast") for n in (RUN, 10 * RUN)}
+    sizes, commands = (RUN, 10 * RUN), []
+    for n in sizes:
+        (own := folder / str(n)).mkdir()
+        commands.append([*run_of(spectra, own, n), "--effort", "fast"])
+    turns = [[cost_of(*command) for command in commands] for _ in range(TURNS)]
     print_table(
         [
-            {"Spectra": f"{n:,}", "Time": f"{cost.seconds / costs[RUN].seconds:.1f}"}
-            | {"Peak MB": cost.peak_mb}
-            for n, cost in costs.items()
+            {"Spectra": f"{n:,}"}
+            | {"Time": f"{np.median([x[row].seconds / x[0].seconds for x in turns]):.1f}"}
+            | {"Peak MB": max(x[row].peak_mb for x in turns)}
+            for row, n in enumerate(sizes)
         ]
     )
 
@@ -44,7 +50,7 @@ def client_share(folder: Path) -> None:
     taken to be its time for twelve spectra a file."""
     spectra, rows = varied(spectra_of(HCD)), []
     study = [saved(islice(spectra, RUN // 2), folder / f"{n}.mgf") for n in range(MIN_FILES)]
-    inputs = {"One file": [saved(islice(spectra, RUN), folder / "run.mgf")], "A study": study}
+    inputs = {"One file": [saved(islice(spectra, 10 * RUN), folder / "run.mgf")], "A study": study}
     with (
         # As with `dask worker --no-nanny`: a nanny would make the workers slower.
         dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}),
@@ -57,13 +63,16 @@ def client_share(folder: Path) -> None:
             for path in tiny:
                 path.write_bytes(EXAMPLE.read_bytes())
             start_up = min(_command_seconds("sequence", *tiny, *options) for _ in range(2))
-            before = sum(client.run(time.process_time).values())
-            ours = _command_seconds("sequence", *files, *options)
-            theirs = sum(client.run(time.process_time).values()) - before
+            shares = []
+            for _ in range(TURNS):
+                before = sum(client.run(time.process_time).values())
+                ours = _command_seconds("sequence", *files, *options)
+                theirs = sum(client.run(time.process_time).values()) - before
+                shares.append((ours / theirs, (ours - start_up) / theirs))
+            whole, running = np.median(shares, axis=0)
             rows.append(
-                {"Input": name, "Workers, s": round(theirs), "The command": f"{ours / theirs:.1%}"}
-                | {"Without start-up": f"{(ours - start_up) / theirs:.1%}"}
-                | {"Cores that it can feed": round(theirs / (ours - start_up))}
+                {"Input": name, "The command": f"{whole:.1%}", "Without start-up": f"{running:.1%}"}
+                | {"Cores that it can feed": round(1 / running)}
             )
     print_table(rows)
 
