@@ -105,30 +105,35 @@ EFFORTS = {
         read_peaks=160,
         searches_again=True,
         weak_node_share=1,
-        rounds=3,
-        parent_doubt=16,
+        rounds=4,
+        parent_doubt=24,
+        refills=32,
         drift_cost=3,
+        least_promise=-3.5,
+        contenders=3,
+        contender_margin=3,
+        networks=1,
         prefix_floors=(3e-4, 2e-5),
     ),
     "normal": Effort(
         batch_size=256,  # with less work for each spectrum, Python's for each batch weighs more
         precursors=3,
-        precursor_odds=0.12,
+        precursor_odds=0.2,
         read_peaks=250,
-        edges=8,
-        edge_margin=6,
+        edges=6,
+        edge_margin=5,
         weak_node_share=1,
         beam=16,
-        paths=12,
-        path_margin=8,
+        paths=8,
+        path_margin=7,
         rounds=5,
         parent_margin=2,
         parent_doubt=34,
         detours=12,
-        change_margin=7,
+        change_margin=8,
         drift_cost=3,
-        least_promise=-3,
-        contenders=8,
+        least_promise=-5,
+        contenders=6,
         contender_margin=4,
         networks=2,
         finalists=8,
@@ -140,8 +145,10 @@ EFFORTS = {
 # A model of format 1 was trained and calibrated for a search with these settings.
 _UNPRUNED: dict[str, Any] = {"weak_node_share": 0.0, "parent_doubt": inf, "drift_cost": 0.0}
 _FORMAT_1_SETTINGS: dict[str, dict[str, Any]] = {
-    "fast": _UNPRUNED | {"precursors": 1, "read_peaks": 120, "rounds": 2},
-    "normal": _UNPRUNED | {"precursors": 4, "precursor_odds": 0.05, "edge_margin": 8, "paths": 16},
+    "fast": _UNPRUNED | {"precursors": 1, "read_peaks": 120, "rounds": 2, "refills": 24},
+    "normal": _UNPRUNED
+    | {"precursors": 4, "precursor_odds": 0.05, "edges": 8, "edge_margin": 8}
+    | {"paths": 16, "path_margin": 8, "change_margin": 7},
 }
 _SINCE_FORMAT_2 = "lowest_mz"  # a feature that every later residue model reads
 
