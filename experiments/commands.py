@@ -13,10 +13,26 @@ import numpy as np
 from mlscore.io.spectra.mgf import write_mgf
 from mlscore.spectra.spectrum import Spectrum
 
-# A child starts with its parent's peak memory, so a small process stands in between.
-_LAUNCHER = """import os, subprocess, sys
-_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)
-print(usage.ru_maxrss // 1024)
+# A child starts with its parent's peak memory, so a small process stands in between. Once a second
+# it adds up the memory of the command and its forks, in which a shared page counts once.
+_LAUNCHER = """import os, subprocess, sys, threading, time
+command, most = subprocess.Popen(sys.argv[1:]).pid, [0]
+def read(pid, name):
+    with open(f"/proc/{pid}/{name}") as file:
+        return file.read()
+def is_fork(pid):
+    return pid.isdigit() and int(read(pid, "stat").rpartition(")")[2].split()[1]) == command
+def watch():
+    while not time.sleep(1):
+        try:
+            if forks := list(filter(is_fork, os.listdir("/proc"))):
+                each = (read(x, "smaps_rollup").split("Pss:")[1] for x in [command, *forks])
+                most.append(sum(int(x.split()[0]) for x in each))
+        except (OSError, IndexError):
+            pass
+threading.Thread(target=watch, daemon=True).start()
+_, status, usage = os.wait4(command, 0)
+print(max(usage.ru_maxrss, *most) // 1024)
 sys.exit(bool(status))"""
 
 

@@ -20,6 +20,7 @@ from mlscore.cli import assembling, labelled, models, reasons, spectra
 from mlscore.cli.command import Command
 from mlscore.cli.progress import Reporter, forget, say
 from mlscore.errors import InputError
+from mlscore.execution.forks import allow_forks
 
 USER_ERROR = 2  # the exit status that Click and argparse give a usage error
 _OVERVIEW_COMMANDS = 6  # the first few have an example in `mlscore --help`; a round figure
@@ -102,6 +103,7 @@ def _open_closed_streams() -> None:
 def run() -> None:
     """Run `main` as a process of its own."""
     keep_freed_memory()
+    allow_forks()
     _open_closed_streams()
     # A scheduler's kill and a closed terminal end a run as Ctrl-C does, with no drafts left.
     for name in ("SIGTERM", "SIGHUP"):

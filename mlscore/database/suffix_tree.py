@@ -7,7 +7,6 @@ mirror image, which serves as the decoys, and lets a search read the proteins fr
 from typing import NamedTuple
 
 import numpy as np
-from pydivsufsort import divsufsort
 
 from mlscore.arrays import Array, starts_from_sizes
 from mlscore.chem.masses import DE_NOVO_LETTERS
@@ -44,6 +43,8 @@ def grow(proteins: bytes) -> SuffixTree:
     half[1:][(half[:-1] == END) & (half[1:] == MET)] = FIRST_MET
     text = np.concatenate((half, half[-2::-1], np.full(_DEEPEST, END, np.uint8)))
     del half
+    from pydivsufsort import divsufsort  # noqa: PLC0415 - it loads OpenMP, which rules out forks
+
     suffixes = divsufsort(text[:-_DEEPEST])
     first_of = starts_from_sizes(_count_strings(text, len(suffixes))).astype(np.int32)
     return SuffixTree(text, suffixes, _shared_letters(text, suffixes), first_of)

@@ -1,1 +1,1 @@
-"""Running work on threads or a cluster, and keeping its results. It knows nothing of peptides."""
+"""Running work here or on a cluster, and keeping its results. It knows nothing of peptides."""

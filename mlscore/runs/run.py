@@ -17,11 +17,12 @@ from mlscore.database.index import ProteinIndex
 from mlscore.engine import Engine
 from mlscore.evidence import sources_for
 from mlscore.evidence.source import Source as EvidenceSource
+from mlscore.execution.forks import map_on_cores
 from mlscore.execution.journal import Journal
 from mlscore.io.spectrum_sources import Source
 from mlscore.model.model import Model
 from mlscore.options import Options
-from mlscore.parallel import Mapper, map_in_order, thread_count
+from mlscore.parallel import Mapper, thread_count
 from mlscore.runs.inputs import Input
 from mlscore.runs.results import Results
 from mlscore.spectra.spectrum import Spectrum
@@ -85,7 +86,7 @@ class Run:
         self.sources, self.model, self.options, self.task = sources, model, options, task
         self.scheduler, self.fdr, self.started = scheduler, fdr, time.monotonic()
         self.evidence = sources_for(options) if evidence is None else evidence
-        self.mapper: Mapper = partial(map_in_order, threads=thread_count(options.threads))
+        self.mapper: Mapper = partial(map_on_cores, cores=thread_count(options.threads))
         self.journal = Journal()
         self.write: Callable[[Results], None] = lambda _: None
         self.adapt: Callable[[Run, Input], Input] | None = None  # gives an input its own model
