@@ -7,7 +7,7 @@ import numpy as np
 from mlscore.arrays import Array
 from mlscore.chem.alphabet import INNER, Alphabet
 from mlscore.chem.masses import NOMINAL_STEP
-from mlscore.jit import inlined, kernel
+from mlscore.jit import inlined, kernel, unsigned
 from mlscore.stages.paths.spectrum_graph import MISSING_NODE, Graph
 
 NO_NODE = -1  # a sentinel
@@ -78,12 +78,11 @@ def _at_most(
         )
         for at in range(max(int(low), 0), min(int(high) + 1, len(bound))):
             bound[at] = max(bound[at], gain[node])
+    first, per_bin = total / NOMINAL_STEP + 0.5, 1 / (BINS_PER_DA * NOMINAL_STEP)
+    most = outlook[int(first)]
     for at in range(len(bound)):
-        most, least = total - at / BINS_PER_DA, total - (at + 1) / BINS_PER_DA
-        bound[at] += _ROUNDING + max(
-            outlook[max(int(most / NOMINAL_STEP + 0.5), 0)],
-            outlook[max(int(least / NOMINAL_STEP + 0.5), 0)],
-        )
+        least = outlook[unsigned(int(max(first - (at + 1) * per_bin, 0.0)))]
+        bound[at], most = bound[at] + _ROUNDING + max(most, least), least
     return bound
 
 
@@ -102,10 +101,14 @@ def _outlook(
         for at in range(max(int(np.ceil(low)), 1), min(int(high) + 1, n)):
             factor[at] = max(factor[at], lift)
     mean[0] = 1
-    for at in range(n):
-        for code in range(len(steps)):
-            if at + steps[code] < n:
-                mean[at + steps[code]] += mean[at] * factor[at] * shares[code]
+    # No step is shorter than a block, so the sums within one do not wait for each other.
+    block = max(steps.min(), 1)
+    for first in range(0, n, block):
+        here, lifted = mean[first : first + block], factor[first : first + block]
+        for code, step in enumerate(steps):
+            there = mean[first + step : min(first + step + block, n)]
+            for place in range(len(there)):
+                there[place] += here[place] * lifted[place] * shares[code]
     outlook = np.empty(n)
     for at in range(n):
         outlook[at] = np.log(mean[at] + _STRAY * (mean[at - 1] + mean[at + 1]))

@@ -7,7 +7,7 @@ import numpy as np
 from mlscore.arrays import Array
 from mlscore.chem.alphabet import INNER, Alphabet
 from mlscore.database.ladder import Ladder, node_at, nominal
-from mlscore.jit import kernel
+from mlscore.jit import kernel, unsigned
 from mlscore.spectra.limits import MAX_PRECURSOR_MASS
 
 SIGNIFICANCE = 0.01  # the p that the paper suggests for its equation 1
@@ -43,9 +43,9 @@ def _sample(mass: Array, steps: Array, chances: Array, total: int, draws: Array)
     for row in range(len(draws)):
         left, at = total, 0
         while left > 0 and chances[left, -1] > 0:
-            code = 0
-            while chances[left, code] <= draws[row, at]:
-                code += 1
+            code, draw = 0, draws[row, at]
+            for other in range(unsigned(len(steps))):  # a search would be mispredicted
+                code += chances[unsigned(left), other] <= draw
             peptides[row, at], left, at = mass[code], left - steps[code], at + 1
     return peptides
 

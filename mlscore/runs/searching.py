@@ -29,6 +29,7 @@ from mlscore.runs.rows import OK, answer_cells, as_numbers, best_cells, ranked_r
 from mlscore.runs.run import Run, Task
 from mlscore.runs.sequencing import unanswered_rows
 from mlscore.spectra.spectrum import Spectrum
+from mlscore.stages.instrument import is_accurate
 
 logger = logging.getLogger(__name__)
 
@@ -52,7 +53,8 @@ class Searching(Task):
         return [*SEQUENCE_COLUMNS, "proteins", "peptide_q_value"]
 
     def batch_size(self, engine: Engine) -> int:
-        return engine.setup.effort.search_batch_size
+        setup = engine.setup
+        return setup.effort.for_database_search(is_accurate(setup.sought.tolerance)).batch_size
 
     def first_pass(self, engine: Engine, spectra: Sequence[Spectrum]) -> pa.RecordBatch:
         found = Matcher(engine, self.index, self._options).matches(spectra)

@@ -40,7 +40,8 @@ class Effort(NamedTuple):
     contender_margin: float = 7.0
     networks: int = 4  # by at most so many networks
     finalists: int = 12  # that the ranker sees
-    # For a database search. One spectrum may take a second, and every thread should have its share.
+    # For a database search with rough precursors. One spectrum may take a second, and every thread
+    # should have its share.
     search_batch_size: int = 48
     # The least weight of a prefix (see database/lu_chen.py): at first, and then for the spectra
     # that still have no clear match, under their likeliest precursors.
@@ -48,13 +49,15 @@ class Effort(NamedTuple):
 
     def for_database_search(self, precursors_are_accurate: bool) -> "Effort":
         """A match is judged against the best de novo answer, which every effort seeks alike."""
-        usual = _DE_NOVO_FOR_SEARCH._replace(
-            batch_size=self.search_batch_size, prefix_floors=self.prefix_floors
-        )
+        usual = _DE_NOVO_FOR_SEARCH._replace(prefix_floors=self.prefix_floors)
         if precursors_are_accurate:
-            return usual
+            return usual._replace(batch_size=self.batch_size)
         # The database can settle a rough precursor that the peaks do not, so it gets unlikely ones.
-        return usual._replace(precursors=_ROUGH_PRECURSORS, precursor_odds=_ROUGH_PRECURSOR_ODDS)
+        return usual._replace(
+            batch_size=self.search_batch_size,
+            precursors=_ROUGH_PRECURSORS,
+            precursor_odds=_ROUGH_PRECURSOR_ODDS,
+        )
 
 
 DEFAULT_EFFORT = "normal"
