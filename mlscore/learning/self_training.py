@@ -60,7 +60,8 @@ _TRIED, _SIMULATED = 1600, 6400  # spectra: for a first try, and then those that
 # The share of the loss that the first try must take off. A network takes off up to 0.22 on its own
 # training sets too, by learning the simulator's faults, and then reads real spectra worse.
 _LEAST_PROMISE = 0.25
-_MOST_LOSS = 0.005  # of recall, by the sure answers that the new model changes
+# Of recall, by the sure answers that the new model changes. Those that gain 0.02 or more have less.
+_MOST_LOSS = 0.01
 
 
 class Readings(NamedTuple):
