@@ -131,7 +131,7 @@ def _app_for(arguments: list[str]) -> typer.Typer:
     named = [
         x for x in app.registered_commands if x.callback and [x.callback.__name__] == arguments[:1]
     ]
-    if not named:
+    if not named or any(x.startswith("--config") for x in arguments):  # it may set any command's
         return app
     alone = copy.copy(app)
     alone.registered_commands, alone.registered_groups = named, []

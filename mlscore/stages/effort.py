@@ -145,15 +145,20 @@ EFFORTS = {
         rounds=6, parents=4, refills=60, detours=40, prefix_floors=(3e-4, 1e-5, 2e-7)
     ),
 }
-# A model of format 1 was trained and calibrated for a search with these settings.
+# A model keeps the search that it was calibrated for. One without a screen has these settings,
+_UNSCREENED: dict[str, dict[str, Any]] = {
+    "fast": {"rounds": 3, "parent_doubt": 16, "refills": 24},
+    "normal": {"precursor_odds": 0.12, "edges": 8, "edge_margin": 6}
+    | {"paths": 12, "path_margin": 8, "change_margin": 7},
+}
+# and one of format 1 these besides.
 _UNPRUNED: dict[str, Any] = {"weak_node_share": 0.0, "parent_doubt": inf, "drift_cost": 0.0}
 _FORMAT_1_SETTINGS: dict[str, dict[str, Any]] = {
-    "fast": _UNPRUNED | {"precursors": 1, "read_peaks": 120, "rounds": 2, "refills": 24},
-    "normal": _UNPRUNED
-    | {"precursors": 4, "precursor_odds": 0.05, "edges": 8, "edge_margin": 8}
-    | {"paths": 16, "path_margin": 8, "change_margin": 7},
+    "fast": _UNPRUNED | {"precursors": 1, "read_peaks": 120, "rounds": 2},
+    "normal": _UNPRUNED | {"precursors": 4, "precursor_odds": 0.05, "edge_margin": 8, "paths": 16},
 }
 _SINCE_FORMAT_2 = "lowest_mz"  # a feature that every later residue model reads
+SCREEN = "screen"  # the sub-model that `least_promise` asks
 
 
 def effort_for(name: str, submodels: SubModels) -> Effort:
@@ -161,7 +166,10 @@ def effort_for(name: str, submodels: SubModels) -> Effort:
 
     A model of format 1 is told by its features, which stay the same when it is saved again.
     """
+    if submodels[SCREEN].saved:
+        return EFFORTS[name]
+    effort = EFFORTS[name]._replace(**_UNSCREENED.get(name, {}))
     read = submodels["residues"].feature_names
     if submodels.networks or not read or any(_SINCE_FORMAT_2 in names for names in read):
-        return EFFORTS[name]
-    return EFFORTS[name]._replace(**_FORMAT_1_SETTINGS.get(name, {}))
+        return effort
+    return effort._replace(**_FORMAT_1_SETTINGS.get(name, {}))

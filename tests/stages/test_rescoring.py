@@ -9,6 +9,7 @@ from mlscore.options import Options
 from mlscore.stages.candidates import Numbering
 from mlscore.stages.confidence.stage import CONFIDENCE
 from mlscore.stages.confidence.top_candidates import CANDIDATE
+from mlscore.stages.effort import SCREEN
 from mlscore.stages.rescoring.detours import detours
 from mlscore.stages.rescoring.local_search import rounds_of_changes
 from mlscore.stages.rescoring.pool import SOFTENING, prior_scores
@@ -17,7 +18,7 @@ from mlscore.stages.rescoring.screen import change_features
 
 @pytest.fixture(scope="module")
 def engine():
-    return Engine.set_up(shipped_model("hcd").submodels, Options(pool=True))
+    return Engine.set_up(shipped_model("qtof").submodels, Options(pool=True))
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +46,7 @@ def test_candidate_scores_the_same_with_sites_kept_from_earlier_rounds(engine, r
     rows = engine.setup.submodels.ensemble("residues").predict(pool.residue_table(pool.candidates))
     summed = np.bincount(np.repeat(range(len(pool.scores)), pool.candidates.length), rows)
     prior = prior_scores(pool.precursors, pool.candidates, pool.alphabet)
-    assert pool.scores == pytest.approx(SOFTENING * (prior + summed))
+    assert pool.scores == pytest.approx(SOFTENING * (prior + summed) + pool.revision)
 
 
 def test_parent_in_too_much_doubt_is_not_changed(engine, spectra):
@@ -75,17 +76,16 @@ def test_screen_describes_just_the_stretch_that_a_change_replaces(rescored):
         assert features["weakest"][row] == pytest.approx(replaced.min(), abs=1e-4)
 
 
-def test_screen_saves_most_of_the_changes_and_keeps_the_answers(engine, spectra):
-    def searched(**settings):
-        changed = engine.changed(effort=engine.setup.effort._replace(**settings))
-        found = changed.run(spectra, before=CONFIDENCE)
-        best = take_rows(found.pool.candidates, found.pool.best(1))
-        return len(found.pool.scores), best.codes.tolist()
-
-    n_screened, screened = searched()
-    n_all, unscreened = searched(least_promise=-np.inf)
-    assert n_screened < n_all / 2
-    assert screened == unscreened
+def test_screen_passes_the_changes_that_win_sooner_than_the_rest(engine):
+    poor = ORBITRAP._replace(ions={"y": (0.6, 60.0), "b": (0.4, 40.0)})
+    unchanged = engine.changed(effort=engine.setup.effort._replace(rounds=0, networks=0))
+    paths, pool, *_ = unchanged.run(simulate(random_peptides(8, seed=4), poor), before=CONFIDENCE)
+    rows, changes = next(rounds_of_changes(pool, paths.task, engine.setup.effort))
+    promise = engine.setup.submodels[SCREEN].predict(change_features(pool, rows, changes))
+    added = pool.add(changes.candidates)
+    wins = np.isin(added, pool.best(1))
+    assert promise[wins].min() > engine.setup.effort.least_promise
+    assert np.median(promise[wins]) > np.median(promise[~wins]) + 1
 
 
 def test_margin_drops_only_the_detours_that_trail_by_more(rescored):

@@ -9,7 +9,7 @@ from mlscore.arrays import Array, best_of_groups
 from mlscore.stages.confidence.agreement import RESIDUE_TOLERANCE, matching_residues
 from mlscore.stages.confidence.certainty import final_scores
 from mlscore.stages.confidence.probabilities import peptide_log_odds, residue_log_odds
-from mlscore.stages.effort import DEFAULT_EFFORT, EFFORTS
+from mlscore.stages.effort import DEFAULT_EFFORT, effort_for
 from mlscore.stages.labelled_batch import LabelledBatch
 from mlscore.stages.rescoring.local_search import Rescored
 from mlscore.stages.rescoring.pool import Finalists
@@ -46,7 +46,7 @@ def residues_are_right(labelled: LabelledBatch, finalists: Finalists, rows: Arra
 def rescored_by(
     earlier: Sequence[Step], submodels: SubModels, labelled: LabelledBatch, effort: str
 ) -> Rescored:
-    setup = labelled.setup(submodels, EFFORTS[effort])
+    setup = labelled.setup(submodels, effort_for(effort, submodels))
     rescored: Rescored = run_stages(earlier, setup, labelled.spectra)
     return rescored
 

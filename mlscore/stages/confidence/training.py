@@ -17,13 +17,12 @@ from mlscore.stages.confidence.calibration import best_answers, calibrate, resid
 from mlscore.stages.confidence.certainty_training import fit_certainty
 from mlscore.stages.confidence.probabilities import agreement_log_odds
 from mlscore.stages.confidence.ranker import ranker_features, ranker_scores
-from mlscore.stages.effort import TRAINING
+from mlscore.stages.effort import SCREEN, TRAINING
 from mlscore.stages.labelled_batch import Fold, LabelledBatch
 from mlscore.stages.parent_mass.candidates import Search
 from mlscore.stages.paths.training import KeptPaths, search_batch
 from mlscore.stages.rescoring.local_search import searched_and_compared
 from mlscore.stages.rescoring.pool import Finalists
-from mlscore.stages.rescoring.screen import SCREEN
 from mlscore.stages.rescoring.screen_training import fit_screen
 from mlscore.stages.rescoring.training import Drafted
 from mlscore.stages.submodels import SubModels

@@ -7,7 +7,7 @@ import numpy as np
 
 from mlscore.arrays import Array, group_max, join_rows, take_rows
 from mlscore.stages.candidates import Changes
-from mlscore.stages.effort import Effort
+from mlscore.stages.effort import SCREEN, Effort
 from mlscore.stages.paths.best_paths import Paths, best_paths
 from mlscore.stages.paths.refill import refill
 from mlscore.stages.paths.task import Task
@@ -15,7 +15,7 @@ from mlscore.stages.rescoring.comparison import compare_contenders
 from mlscore.stages.rescoring.consensus import annotate_consensus
 from mlscore.stages.rescoring.detours import detours
 from mlscore.stages.rescoring.pool import CandidatePool, Finalists
-from mlscore.stages.rescoring.screen import SCREEN, change_features
+from mlscore.stages.rescoring.screen import change_features
 from mlscore.stages.setup import Setup
 from mlscore.stages.submodels import SubModels
 

@@ -12,8 +12,6 @@ from mlscore.stages.candidates import Candidates, Changes
 from mlscore.stages.rescoring.pool import CandidatePool
 from mlscore.trees.features import Features, feature
 
-SCREEN = "screen"  # the sub-model
-
 _OF_THE_STRETCH = (
     feature("before", "The residues before the stretch that is changed"),
     feature("after", "The residues after it"),

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from mlscore.arrays import group_max
-from mlscore.stages.effort import DEFAULT_EFFORT, EFFORTS
+from mlscore.stages.effort import DEFAULT_EFFORT, EFFORTS, SCREEN
 from mlscore.stages.labelled_batch import Fold, LabelledBatch
 from mlscore.stages.rescoring.local_search import rounds_of_changes
-from mlscore.stages.rescoring.screen import SCREEN, change_features
+from mlscore.stages.rescoring.screen import change_features
 from mlscore.stages.setup import Step, run_stages
 from mlscore.stages.submodels import SubModels
 from mlscore.stages.trainer import HALVES, Trainer

@@ -1,10 +1,10 @@
 """`Paths` in; `Rescored` out, which adds the pool of scored peptides and its best."""
 
+from mlscore.stages.effort import SCREEN
 from mlscore.stages.paths.best_paths import Paths
 from mlscore.stages.rescoring.comparison import COMPARISON_NETWORKS
 from mlscore.stages.rescoring.feature_table import residue_table
 from mlscore.stages.rescoring.local_search import Rescored, rescore
-from mlscore.stages.rescoring.screen import SCREEN
 from mlscore.stages.rescoring.training import fit_residues
 from mlscore.stages.setup import Setup
 from mlscore.stages.stage import Stage
