@@ -1,6 +1,6 @@
 """What the MS1 isotope envelope is worth:  python -m experiments.envelope
 
-The runs are model-labelled, by mlscore's database search without their MS1 scans, at 1% FDR. Few of
+The runs are model-labelled, by mlscore's database search without their MS1 scans. Few of
 their precursors are wrong, so each is also moved up by one and by two isotopes, as an instrument
 would that picked another peak of the envelope.
 """
@@ -16,15 +16,18 @@ from mlscore.chem.masses import ISOTOPE_STEP
 from mlscore.chem.notation import parse_peptide
 from mlscore.stages.parent_mass.ranking import RIGHT_PARENT_MASS
 
-RUNS = {"hek293.mzML.gz": "human-swissprot-partial", "bsa.mzML.gz": "bsa-and-sorangium"}
-FDR = 0.01
+# Each run's proteins, and the FDR of its labels. The second has too few matches to reach 1%.
+RUNS = {
+    "hek293.mzML.gz": ("human-swissprot-partial", 0.01),
+    "bsa.mzML.gz": ("bsa-and-sorangium", 0.05),
+}
 
 
-def measured(name: str, proteins: str) -> list[dict[str, Any]]:
+def measured(name: str, proteins: str, fdr: float) -> list[dict[str, Any]]:
     spectra = list(mlscore.read_spectra(DATA / "runs" / name))
     bare = [replace(spectrum, ms1_peaks=None) for spectrum in spectra]
     matches = mlscore.search(bare, DATA / "proteins" / f"{proteins}.fasta.gz")
-    (record,), matches = matches.attrs["files"], matches[matches["q_value"] <= FDR]
+    (record,), matches = matches.attrs["files"], matches[matches["q_value"] <= fdr]
     labels = [parse_peptide(text) for text in matches["peptide"]]
     masses = np.array([label.mass for label in labels])
     true_steps = matches["isotope_error"].to_numpy(int)
@@ -48,4 +51,4 @@ def measured(name: str, proteins: str) -> list[dict[str, Any]]:
 
 
 if __name__ == "__main__":
-    print_table([row for run in RUNS.items() for row in measured(*run)])
+    print_table([row for name, how in RUNS.items() for row in measured(name, *how)])
