@@ -100,9 +100,13 @@ def _site_text(terminus: str | None, letters: str) -> str:
     return terminus if set(letters) == set(DE_NOVO_LETTERS) else f"{terminus}-{letters}"
 
 
+def is_label(modification: Modification) -> bool:
+    return bool(re.match(_LABELS, str(modification)))
+
+
 def nearest_label(mass: float, site: str, slack: float) -> Modification:
     """Name a shift measured to `slack` Da, preferring a reagent or a heavy residue to any other."""
     fitting = [x for x, sites in SITES.items() if abs(x.mass - mass) <= slack and site in sites]
-    labels = [known for known in fitting if re.match(_LABELS, str(known))]
+    labels = [known for known in fitting if is_label(known)]
     by_distance = sorted(labels or fitting, key=lambda known: abs(known.mass - mass))
     return by_distance[0] if by_distance else Modification(round(mass, 4))

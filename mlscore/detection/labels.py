@@ -17,6 +17,7 @@ from mlscore.chem.modification_names import modification_by_name
 from mlscore.chem.modifications import (
     N_TERM,
     ModificationRule,
+    is_label,
     nearest_label,
     parse_all_rules,
     rules_as_text,
@@ -114,8 +115,10 @@ def _behind_first_residues(shifts: list[Shift], width: float) -> list[Shift]:
     steps = np.append(np.unique(LADDER_STEPS), 0)
     labels = np.subtract.outer(masses, steps).ravel()
     labels = labels[labels > _ISOTOPIC_DA[1]]
-    fits = (np.abs(masses[:, None] - steps - labels[:, None, None]) <= width).any(axis=2)
-    votes, found = (fits @ shares) * (fits.sum(axis=1) >= _LEAST_RESIDUES), list[Shift]()
+    # Many masses fit within a wide tolerance, so the nearer fits count for more.
+    miss = np.abs(masses[:, None] - steps - labels[:, None, None]).min(axis=2) / width
+    fits, found = miss <= 1, list[Shift]()
+    votes = (np.maximum(1 - miss, 0) @ shares) * (fits.sum(axis=1) >= _LEAST_RESIDUES)
     while len(found) < _SHIFTS_TRIED and votes.any():
         best = int(np.argmax(votes))
         is_same = np.abs(labels - labels[best]) <= width
@@ -139,10 +142,18 @@ def _terminal_shifts(trial: SettingsTrial) -> tuple[list[Shift], list[Shift]]:
     if at_first[:1] == unexplained[:1] != []:
         behind = _unexplained(_behind_first_residues(at_first, width), known, width)
         at_first = unexplained[:_SHIFTS_TRIED] + behind
+        # Sequencing leans to the lighter of two labels, which leaves it more residues to score.
+        most = max(x.share for x in at_first)
+        named = [x for x in at_first if is_label(nearest_label(x.mass, "n", width))]
+        at_first = [x for x in named if x.share == most] or at_first
     else:
         at_first = []
     at_last = commonest_shifts(last, np.zeros(1), width, n)
-    return at_first, _unexplained(at_last, alphabet.mass[alphabet.log_prior[LAST] > -np.inf], width)
+    ends = alphabet.mass[alphabet.log_prior[LAST] > -np.inf]
+    if any(is_label(x.modification) for x in parse_all_rules(trial.options.fixed_mods)):
+        # Heavy K shows far less than heavy R, so once that is found it is no measure for the rest.
+        at_last = [x for x in at_last if np.abs(ends - x.mass).min() > width]
+    return at_first, _unexplained(at_last, ends, width)
 
 
 def terminal_labels(trial: SettingsTrial) -> Iterator[Suggestion]:
