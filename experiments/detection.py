@@ -45,7 +45,7 @@ N_RELABELLED = 300
 
 def outcome(examples: Sequence[Example], **options: Any) -> tuple[float, Detected, float]:
     """Recall, what was detected, and in how many seconds."""
-    model = shipped_model(options["model"]) if "model" in options else None
+    model = shipped_model(options.pop("model")) if "model" in options else None
     started = time.monotonic()
     found = detect_settings([e.spectrum for e in examples], model, Options.given(**options))
     seconds = time.monotonic() - started
