@@ -88,12 +88,13 @@ def test_kernel_gives_the_quantised_scores_to_the_last_bit(coding, sizes):
     assert Network.of(coding, weights).predict(features_of(table)).tolist() == expected.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "analyser"), [("hcd", ORBITRAP), ("ion-trap", ION_TRAP), ("qtof", QTOF)]
 )
 def test_quantisation_moves_a_shipped_networks_scores_by_a_fiftieth_of_their_spread(name, analyser):
     engine = Engine.set_up(shipped_model(name).submodels, Options())
-    pool = engine.run(simulate(random_peptides(1, seed=2), analyser), before=CONFIDENCE).pool
+    pool = engine.run(simulate(random_peptides(30, seed=2), analyser), before=CONFIDENCE).pool
     features, network = (
         pool.residue_table(pool.candidates),
         engine.setup.submodels.networks["residues"],
