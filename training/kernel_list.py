@@ -4,6 +4,7 @@ It notes which kernels each command calls on simulated spectra, and with which t
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -21,6 +22,7 @@ COMMANDS = ("sequence", "search")
 
 
 def _called_by(command: str, folder: Path) -> list[Listed]:
+    os.environ["MLSCORE_CACHE"] = str(folder)  # so that the proteins are indexed anew
     peptides = random_peptides(40, seed=0)
     run = save(simulate(peptides + peptides[:8]), folder / "run.mgf")
     (fasta := folder / "proteins.fasta").write_text(as_fasta(peptides))

@@ -137,4 +137,4 @@ def test_format_1_keeps_its_search_when_it_is_saved_again(folders, tmp_path):
         for path in (folders[1] / TRAINED, tmp_path / "again", folders[2] / "hcd")
     )
     assert first == again
-    assert first.paths > second.paths == EFFORTS["normal"].paths
+    assert first.paths > second.paths > EFFORTS["normal"].paths
