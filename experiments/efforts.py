@@ -57,13 +57,14 @@ def main() -> None:
     if unknown := set(given.settings) - set(SETTINGS):
         parser.error(f"there is no setting {', '.join(sorted(unknown))}")
 
-    examples, effort = held_out(given.model, given.set), EFFORTS[given.effort]
+    examples = held_out(given.model, given.set)
     if given.all:
         examples = [
             x for name in given.set or training_sets(given.model) for x in training_examples(name)
         ]
     options = Options(effort=given.effort, threads=1)
     engine = Engine.set_up(shipped_model(given.model).submodels, options)
+    effort = engine.setup.effort
     measure(engine, examples)  # compiles, and fills the caches
     recalls, usual_seconds = measure(engine, examples)
     rows: list[dict[str, Any]] = [{"Setting": "none changed"} | recalls | {"Time": 1.0}]

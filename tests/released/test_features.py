@@ -15,7 +15,7 @@ import pytest
 import mlscore
 from mlscore.model.model import FORMAT_VERSION
 from mlscore.network.network import Network
-from mlscore.stages.effort import EFFORTS, effort_for
+from mlscore.stages.effort import effort_for
 from mlscore.trees.trees import Trees
 from tests.released.freeze_features import NEARLY_ZERO, SIMULATORS, TRAINED, recorded_run
 
@@ -137,4 +137,4 @@ def test_format_1_keeps_its_search_when_it_is_saved_again(folders, tmp_path):
         for path in (folders[1] / TRAINED, tmp_path / "again", folders[2] / "hcd")
     )
     assert first == again
-    assert first.paths > second.paths > EFFORTS["normal"].paths
+    assert (first.paths, second.paths) == (16, 12)
