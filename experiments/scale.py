@@ -14,27 +14,18 @@ import dask
 import numpy as np
 from distributed import Client, LocalCluster
 
-from experiments.commands import cost_of, saved
+from experiments.commands import cost_of, in_turns, saved
 from experiments.datasets import print_table
 from experiments.speed import EXAMPLE, HCD, RUN, TURNS, run_of, spectra_of, varied
 from mlscore.runs.worker_files import MIN_FILES
 
 
 def growth(folder: Path) -> None:
-    spectra = spectra_of(HCD)
-    sizes, commands = (RUN, 10 * RUN), []
-    for n in sizes:
+    spectra, commands = spectra_of(HCD), {}
+    for n in (RUN, 10 * RUN):
         (own := folder / str(n)).mkdir()
-        commands.append([*run_of(spectra, own, n), "--effort", "fast"])
-    turns = [[cost_of(*command) for command in commands] for _ in range(TURNS)]
-    print_table(
-        [
-            {"Spectra": f"{n:,}"}
-            | {"Time": f"{np.median([x[row].seconds / x[0].seconds for x in turns]):.1f}"}
-            | {"Peak MB": max(x[row].peak_mb for x in turns)}
-            for row, n in enumerate(sizes)
-        ]
-    )
+        commands[f"{n:,} spectra"] = [*run_of(spectra, own, n), "--effort", "fast"]
+    print_table(in_turns(commands))
 
 
 def _command_seconds(*arguments: object) -> float:

@@ -30,7 +30,7 @@ from mlscore.stages import stages_between, tree_settings
 from mlscore.stages.confidence.answering import answer_without_confidence
 from mlscore.stages.confidence.answers import Answer
 from mlscore.stages.confidence.stage import CONFIDENCE
-from mlscore.stages.effort import DEFAULT_EFFORT, EFFORTS
+from mlscore.stages.effort import DEFAULT_EFFORT, effort_for
 from mlscore.stages.labelled_batch import Fold, LabelledBatch
 from mlscore.stages.rescoring.stage import RESCORING
 from mlscore.stages.setup import run_stages
@@ -45,7 +45,7 @@ in_threads = partial(map_in_order, threads=THREADS)
 
 def best_answers(submodels: SubModels, labelled: LabelledBatch) -> list[list[Answer]]:
     labelled = replace(labelled)
-    setup = labelled.setup(submodels, EFFORTS[DEFAULT_EFFORT])
+    setup = labelled.setup(submodels, effort_for(DEFAULT_EFFORT, submodels))
     rescored = run_stages(stages_between(before=CONFIDENCE), setup, labelled.spectra)
     return answer_without_confidence(setup, rescored)
 

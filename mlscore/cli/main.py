@@ -1,6 +1,5 @@
 """The `mlscore` command."""
 
-import copy
 import ctypes
 import errno
 import gc
@@ -126,18 +125,6 @@ def _in_one_line(error: Exception) -> str:
     return " ".join(str(error).splitlines())
 
 
-def _app_for(arguments: list[str]) -> typer.Typer:
-    """Leave out the commands that are not asked for, as Typer would build every one's options."""
-    named = [
-        x for x in app.registered_commands if x.callback and [x.callback.__name__] == arguments[:1]
-    ]
-    if not named or any(x.startswith("--config") for x in arguments):  # it may set any command's
-        return app
-    alone = copy.copy(app)
-    alone.registered_commands, alone.registered_groups = named, []
-    return alone
-
-
 def main(arguments: list[str] | None = None) -> None:
     handler = Reporter()
     logger = logging.getLogger("mlscore")
@@ -147,9 +134,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(encoding="utf-8")  # as files are written, whatever the locale
     try:
         try:
-            _app_for(sys.argv[1:] if arguments is None else arguments)(
-                arguments, prog_name="mlscore"
-            )
+            app(arguments, prog_name="mlscore")
         finally:
             sys.stdout.flush()
     except (InputError, OSError) as error:

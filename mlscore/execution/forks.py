@@ -20,7 +20,8 @@ from typing import Any
 from mlscore.errors import InputError
 from mlscore.parallel import Item, Result, map_in_order, map_on
 
-_LEAST_TURNS = 4  # items for each core, under which forking does not pay; a round figure
+# Items in all, and for each core, under which forking does not pay. Round figures.
+_LEAST_ITEMS, _LEAST_TURNS = 12, 3
 _OPENMP = re.compile(rb"/lib[gi]?omp")  # once it has run, it hangs in a fork
 _PR_SET_PDEATHSIG = 1  # Linux's number for that setting of `prctl`
 
@@ -34,13 +35,17 @@ def allow_forks() -> None:
     _is_allowed = sys.platform == "linux"
 
 
+def may_fork(cores: int) -> bool:
+    return _is_allowed and cores > 1
+
+
 def map_on_cores(
     function: Callable[[Item], Result], items: Iterable[Item], cores: int
 ) -> Iterator[Result]:
     """Map as `map_in_order` does. The first items go to threads, to fill caches for the forks."""
-    items = iter(items)
-    first = list(islice(items, _LEAST_TURNS * cores if _is_allowed and cores > 1 else 0))
-    is_worth_it, items = len(first) == _LEAST_TURNS * cores, chain(first, items)
+    items, least = iter(items), max(_LEAST_ITEMS, _LEAST_TURNS * cores)
+    first = list(islice(items, least if may_fork(cores) else 0))
+    is_worth_it, items = len(first) == least, chain(first, items)
     del first
     if is_worth_it:
         yield from map_in_order(function, islice(items, cores), cores)

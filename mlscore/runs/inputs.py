@@ -19,8 +19,8 @@ from mlscore.io.source import suffix_of
 from mlscore.io.spectrum_sources import IN_MEMORY, GivenSpectra, Source
 from mlscore.model.model import Model
 from mlscore.options import Options
-from mlscore.parallel import Deferred, Mapper
-from mlscore.runs.reading import RangeOfSpectra, Reading, read_in_ranges, read_whole
+from mlscore.parallel import Deferred, Mapper, thread_count
+from mlscore.runs.reading import RangeOfSpectra, Reading, read_here, read_in_ranges
 from mlscore.runs.rows import Changed, Rows
 from mlscore.spectra.spectrum import Spectrum, in_batches
 
@@ -67,13 +67,14 @@ class Input:
         self, model: Model | None, options: Options, cluster: Mapper | None = None
     ) -> "Input":
         """Read the files, and detect their settings if they hold any spectrum."""
-        read, surveyed = self.read(cluster)
+        read, surveyed = self.read(cluster, thread_count(options.threads))
         detected = fit_to_run(surveyed, model, options, read.reading.kinds) if surveyed else None
         return replace(read, detected=detected, surveyed=() if self.number else surveyed)
 
-    def read(self, cluster: Mapper | None = None) -> tuple["Input", list[Spectrum]]:
+    def read(self, cluster: Mapper | None = None, cores: int = 1) -> tuple["Input", list[Spectrum]]:
         """Read the files through, and return them with the spectra that stand for them all."""
-        read = (cluster and read_in_ranges(self.sources, cluster)) or read_whole(self.sources)
+        read = read_in_ranges(self.sources, cluster) if cluster else None
+        read = read or read_here(self.sources, cores)
         return replace(
             self, reading=read.reading, kept=read.kept, ranges=read.ranges
         ), read.surveyed

@@ -1,14 +1,16 @@
-"""Reading an input through: here and whole, or in ranges by the workers of a cluster."""
+"""Reading an input through: whole, or in ranges by forks or the workers of a cluster."""
 
 import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 from mlscore.detection.sampling import Survey, may_be_surveyed
 from mlscore.errors import InputError
-from mlscore.execution.spool import Spooled
+from mlscore.execution.forks import map_on_cores, may_fork
+from mlscore.execution.spool import Spool, Spooled
 from mlscore.io.ranges import RANGE_SCANS, FileRange, RangeError, Scans, promised_scans, ranges_of
 from mlscore.io.spectrum_sources import Source, SpectrumFile
 from mlscore.parallel import Mapper
@@ -60,7 +62,25 @@ class Read(NamedTuple):
     ranges: Sequence[RangeOfSpectra] = ()
 
 
-def read_whole(sources: Sequence[Source]) -> Read:
+@dataclass(frozen=True)
+class _Copies:
+    """These are the spectra of a file's ranges, as they were kept when it was read."""
+
+    ranges: Sequence[RangeOfSpectra]
+    spectra: Spooled[list[Spectrum]]
+
+    def __iter__(self) -> Iterator[list[Spectrum]]:
+        return map(RangeOfSpectra.numbered, self.ranges, self.spectra)
+
+
+def read_here(sources: Sequence[Source], cores: int) -> Read:
+    """Read a large file in ranges if forks can share them. Threads would only take turns."""
+    ranges = _ranges(sources) if may_fork(cores) else ()
+    mapper = partial(map_on_cores, cores=cores)
+    return (_in_ranges(ranges, mapper, Spool()) if ranges else None) or _whole(sources)
+
+
+def _whole(sources: Sequence[Source]) -> Read:
     reading, survey, counts = Reading(0, [], Counter(), set()), Survey(), Counter[str]()
 
     def spectra() -> Iterator[Spectrum]:
@@ -86,26 +106,38 @@ def read_whole(sources: Sequence[Source]) -> Read:
 
 
 def read_in_ranges(sources: Sequence[Source], cluster: Mapper) -> Read | None:
-    """Have workers read a large file. Return None unless that gives what `read_whole` would."""
-    if len(sources) > 1 or not isinstance(source := sources[0], SpectrumFile):
+    """Have workers read a large file. Return None unless that gives what it would whole."""
+    if not (ranges := _ranges(sources)):
         return None
-    if not (ranges := ranges_of(source.path)):
-        return None
-    share = min(_SURVEY_MARGIN * Survey().size / (RANGE_SCANS * len(ranges)), 1.0)
-    read = _gathered(ranges, cluster, share)
-    if read and share < 1 and len(read.surveyed) < Survey().size:
-        read = _gathered(ranges, cluster, 1.0)
-    if not read:
-        logger.info(
-            "%s: the workers cannot read it in ranges, so its spectra are sent", source.name
-        )
+    if not (read := _in_ranges(ranges, cluster)):
+        said = "%s: the workers cannot read it in ranges, so its spectra are sent"
+        logger.info(said, sources[0].name)
     return read
 
 
-def _gathered(ranges: Sequence[FileRange], cluster: Mapper, share: float) -> Read | None:
+def _ranges(sources: Sequence[Source]) -> Sequence[FileRange]:
+    source, *others = sources
+    return ranges_of(source.path) if isinstance(source, SpectrumFile) and not others else ()
+
+
+def _in_ranges(
+    ranges: Sequence[FileRange], mapper: Mapper, spool: Spool | None = None
+) -> Read | None:
+    """Keep copies of the spectra in the `spool`, if there is one and they are not too many."""
+    share = min(_SURVEY_MARGIN * Survey().size / (RANGE_SCANS * len(ranges)), 1.0)
+    read = _gathered(ranges, mapper, share, spool)
+    if read and share < 1 and len(read.surveyed) < Survey().size:
+        again = _gathered(ranges, mapper, 1.0, None)
+        return again and read._replace(surveyed=again.surveyed)
+    return read
+
+
+def _gathered(
+    ranges: Sequence[FileRange], mapper: Mapper, share: float, spool: Spool | None
+) -> Read | None:
     passed_over, kinds, survey = Counter[str](), Kinds(), Survey()
-    found, n_spectra = list[RangeOfSpectra](), 0
-    for own, seen in zip(ranges, cluster(partial(_seen, share), ranges), strict=True):
+    found, places, n_spectra, n_peaks = list[RangeOfSpectra](), [], 0, 0
+    for own, seen in zip(ranges, mapper(partial(_seen, share, bool(spool)), ranges), strict=True):
         if seen is None or (passed_over["MS1"] and not seen.scans.starts_with_ms1):
             return None
         found.append(
@@ -115,22 +147,31 @@ def _gathered(ranges: Sequence[FileRange], cluster: Mapper, share: float) -> Rea
             survey.see(spectrum)
         n_spectra, kinds = n_spectra + seen.n_spectra, kinds | seen.kinds
         passed_over.update(seen.scans.passed_over)
+        if spool and (n_peaks := n_peaks + seen.n_peaks) <= _MAX_SPOOLED:
+            places.append(spool.add(seen.packed))
     if not n_spectra or n_spectra + passed_over.total() < promised_scans(ranges[0]):
         return None
-    return Read(Reading(n_spectra, [], passed_over, kinds), list(survey.kept.values()), None, found)
+    read = Read(Reading(n_spectra, [], passed_over, kinds), list(survey.kept.values()))
+    if spool and n_peaks <= _MAX_SPOOLED:
+        return read._replace(kept=_Copies(found, Spooled(spool, places, unpacked_spectra)))
+    return read._replace(ranges=found)
 
 
 class _Seen(NamedTuple):
     scans: Scans  # with only the spectra that a survey may keep
     n_spectra: int
+    n_peaks: int
     kinds: Kinds
+    packed: bytes  # all its spectra, if they were asked for
 
 
-def _seen(share: float, own: FileRange) -> _Seen | None:
+def _seen(share: float, packs: bool, own: FileRange) -> _Seen | None:
     try:
         scans = own.scans()
     except RangeError:
         return None
     kept = [spectrum for spectrum in scans.spectra if may_be_surveyed(spectrum, share)]
     kinds = {(spectrum.activation, spectrum.is_negative) for spectrum in scans.spectra}
-    return _Seen(scans._replace(spectra=kept), len(scans.spectra), kinds)
+    n_peaks = sum(len(spectrum.mz) for spectrum in scans.spectra)
+    packed = packed_spectra(scans.spectra) if packs else b""
+    return _Seen(scans._replace(spectra=kept), len(scans.spectra), n_peaks, kinds, packed)

@@ -9,6 +9,7 @@ from examples.simulate import random_peptides, save, simulate
 from mlscore.io import ranges
 from mlscore.io.ranges import RangeError, ranges_of
 from mlscore.io.spectrum_sources import SpectrumFile
+from mlscore.runs import reading
 from mlscore.runs.inputs import Input
 from mlscore.runs.reading import read_in_ranges
 from mlscore.spectra.packing import packed_spectra, unpacked_spectra
@@ -70,6 +71,25 @@ def test_mzml_in_ranges_keeps_its_ms1_scans_and_its_numbers(tmp_path, cycle):
     assert_ranges_give_the_whole(mzml(tmp_path, cycle * (N // len(cycle))))
 
 
+@pytest.mark.parametrize("is_too_large", [False, True])
+def test_file_that_cores_share_is_parsed_once_unless_too_large_to_keep(
+    mgf, monkeypatch, is_too_large
+):
+    whole, surveyed = read(mgf)
+    monkeypatch.setattr(reading, "may_fork", lambda _: True)
+    monkeypatch.setattr(reading, "_whole", None)
+    if is_too_large:
+        monkeypatch.setattr(reading, "_MAX_SPOOLED", 100)
+    shared, surveyed_apart = Input(0, [SpectrumFile(mgf)]).read(cores=2)
+    if not is_too_large:
+        mgf.unlink()
+    assert (shared.reading, bool(shared.ranges)) == (whole.reading, is_too_large)
+    assert described(surveyed_apart) == described(surveyed)
+    batches = [batch() for batch in shared.batches(7, 11)]
+    assert described(x for batch in batches for x in batch) == described(whole.spectra())[11:]
+    assert described(shared.spectra()) == described(whole.spectra())
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -79,10 +99,17 @@ def test_mzml_in_ranges_keeps_its_ms1_scans_and_its_numbers(tmp_path, cycle):
     ],
     ids=["cut short", "a charge for later spectra", "a fault"],
 )
-def test_mgf_whose_ranges_would_differ_is_read_whole(mgf, change):
+def test_mgf_whose_ranges_would_differ_is_read_whole(mgf, change, monkeypatch):
     mgf.write_bytes(change(mgf.read_bytes()))
     assert ranges_of(mgf)
     assert read_in_ranges([SpectrumFile(mgf)], map) is None
+    whole, _ = read(mgf)
+    monkeypatch.setattr(reading, "may_fork", lambda _: True)
+    shared, _ = Input(0, [SpectrumFile(mgf)]).read(cores=2)
+    assert (shared.reading, described(shared.spectra())) == (
+        whole.reading,
+        described(whole.spectra()),
+    )
 
 
 def test_mzml_with_fewer_scans_than_it_promises_is_read_whole(tmp_path):

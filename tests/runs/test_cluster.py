@@ -88,7 +88,7 @@ def test_workers_read_ranges_of_a_file_that_they_have(cluster, run, monkeypatch,
     monkeypatch.chdir(run.parent)
     local = mlscore.sequence(name := run if is_shared else run.name)
     if is_shared:
-        monkeypatch.setattr("mlscore.runs.inputs.read_whole", None)
+        monkeypatch.setattr("mlscore.runs.inputs.read_here", None)
     with caplog.at_level(logging.INFO, "mlscore"):
         assert mlscore.sequence(name, scheduler=cluster.address).equals(local)
     assert ("its spectra are sent" in caplog.text) != is_shared
