@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from mlscore.jit import kernel, unsigned
+from mlscore.jit import inlined, kernel, unsigned
 
 Array = NDArray[Any]
 Rows = TypeVar("Rows", bound=tuple[Any, ...])
@@ -40,7 +40,7 @@ def group_max(values: Array, group: Array) -> Array:
 
 @kernel
 def _group_max(values: Array, group: Array) -> Array:
-    best = np.full(group.max() + 1 if len(group) else 0, -np.inf)
+    best = np.full(largest(group) + 1, -np.inf)
     for row, value in enumerate(values):
         best[group[row]] = np.maximum(best[group[row]], value)
     return best[group]
@@ -84,6 +84,15 @@ def _count_better(values: Array, start: Array) -> Array:
                 better += values[other] == value
             rank[row] = better
     return rank
+
+
+@inlined
+def largest(values: Array) -> Any:
+    """Return the largest value, or 0 if none is above that. Numba's own is slow to compile."""
+    most = values.dtype.type(0)
+    for value in values.flat:
+        most = max(most, value)
+    return most
 
 
 def best_of_groups(values: Array, group: Array, n: int) -> Array:

@@ -33,15 +33,14 @@ def rate_for_labels(q_values: Array) -> float:
 
 def chance_of_being_right(score: Array, is_decoy: Array) -> Array:
     """Estimate a target's chance at each score, as 1 less the decoys for each target there."""
-    from sklearn.isotonic import IsotonicRegression  # noqa: PLC0415 - slow to import
+    from scipy.optimize import isotonic_regression  # noqa: PLC0415 - slow to import
 
     if not len(score):
         return np.zeros(0)
-    share = IsotonicRegression(increasing=False).fit_transform(
-        np.append(score, score.max()),
-        np.append(is_decoy, 1.0),
-        sample_weight=np.append(np.ones(len(score)), _DOUBT),
-    )[:-1]
+    tie = np.unique(score, return_inverse=True)[1]
+    matches, decoys = (np.bincount(tie, x) for x in (np.ones(len(score)), is_decoy))
+    matches[-1], decoys[-1] = matches[-1] + _DOUBT, decoys[-1] + _DOUBT
+    share = isotonic_regression(decoys / matches, weights=matches, increasing=False).x[tie]
     share = np.minimum(share, _CHANCE_SHARE)
     return np.asarray(1 - share / (1 - share))
 

@@ -15,6 +15,7 @@ from numba.core.codegen import get_host_cpu_features
 from numba.core.registry import CPUDispatcher
 
 from mlscore.jit.cache import KernelCache
+from mlscore.jit.passes import fewer_passes
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,6 +44,10 @@ class Kernel(CPUDispatcher):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function, targetoptions=_OPTIONS | {"nopython": True, "nogil": True})
         self._cache = KernelCache(function.__module__, function.__name__)
+
+    def compile(self, sig: Any) -> Any:
+        with fewer_passes():
+            return super().compile(sig)
 
     def _compilation_chain_init_hook(self) -> None:
         """No kernel uses an extension of Numba's, and looking for those reads every package."""

@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from mlscore.arrays import Array, starts_from_sizes
+from mlscore.arrays import Array, largest, starts_from_sizes
 from mlscore.jit import kernel
 from mlscore.network.coding import Coding
 from mlscore.network.products import IN_A_WORD, RIGHT_BIAS, TILE_COLUMNS, TILE_ROWS, sum_words
@@ -70,7 +70,7 @@ def lay_out(coding: Coding, network: Quantised) -> Scorer:
 def score(scorer: Scorer, addresses: Array, n_rows: int) -> Array:
     """Return the (rows,) scores of `Columns` of the network's features."""
     sizes, weights, first_row, terms, output = scorer[3:]
-    block, most = _TILES * TILE_COLUMNS, sizes.max() + _UNITS + IN_A_WORD
+    block, most = _TILES * TILE_COLUMNS, largest(sizes) + _UNITS + IN_A_WORD
     scores = np.empty(n_rows + block)
     inputs = aligned(_TILES * most * TILE_COLUMNS, _WORD).reshape(_TILES, most, TILE_COLUMNS)
     words = aligned(most * TILE_COLUMNS, _WORD).reshape(most, TILE_COLUMNS)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import TINY, Array
+from mlscore.arrays import TINY, Array, largest
 from mlscore.chem.tolerance import Tolerance
 from mlscore.jit import inlined, kernel, unsigned
 from mlscore.spectra.prefilter import cell_of, cells_per_da, first_from, hint_at, mark, unmarked
@@ -73,7 +73,7 @@ def index_peaks(peaks: Peaks, strength: Array, tolerance: Tolerance) -> PeakInde
 
 @kernel
 def _first_above(start: Array, mz: Array) -> Array:
-    n_bins = int(mz.max()) + 3 if len(mz) else 1
+    n_bins = int(largest(mz)) + 3
     first = np.zeros((len(start) - 1, n_bins), np.int32)
     for spectrum in range(len(start) - 1):
         for peak in range(start[spectrum], start[spectrum + 1]):
@@ -90,7 +90,7 @@ def find_hits(index: PeakIndex, probes: Probes) -> Hits:
     """Find each probe's peak. Of two within the tolerance, the stronger and nearer is taken."""
     n_rows, n_probes = len(probes.spectrum), len(probes.side)
     # A look-up from above reaches furthest, as its tolerance is taken at its own m/z.
-    (da, ppm), highest = index.tolerance, index.covered.max() if len(index.mz) else 0.0
+    (da, ppm), highest = index.tolerance, largest(index.covered)
     per_da = cells_per_da((da + ppm * 1e-6 * highest) / max(1 - ppm * 1e-6, TINY))
     block, prefilter = n_probes * _BLOCK, unmarked()
     mz, cells, near = np.empty(block), np.empty(block, np.uint16), np.empty(block + 1, np.int64)
@@ -206,15 +206,19 @@ def blanks(index: PeakIndex, probes: Probes) -> Array:
     return blank
 
 
-@kernel
 def find_peaks(index: PeakIndex, probes: Probes) -> tuple[Array, Array]:
     """Return the (probes, rows) peaks, or ABSENT or UNOBSERVABLE, and their errors, or 0."""
-    peak = blanks(index, probes).astype(np.int64) + ABSENT
-    error, hits = np.zeros(peak.shape, np.float32), find_hits(index, probes)
+    peak = blanks(index, probes).astype(np.int64)
+    peak += ABSENT
+    _spread(find_hits(index, probes), peak, error := np.zeros(peak.shape, np.float32))
+    return peak, error
+
+
+@kernel
+def _spread(hits: Hits, peak: Array, error: Array) -> None:
     for hit in range(len(hits.row)):
         peak[hits.probe[hit], hits.row[hit]] = hits.peak[hit]
         error[hits.probe[hit], hits.row[hit]] = hits.error[hit]
-    return peak, error
 
 
 def padded(values: Array, absent: float = 0.0, unobservable: float = 0.0) -> Array:

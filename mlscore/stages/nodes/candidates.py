@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import Array
+from mlscore.arrays import Array, largest
 from mlscore.chem.alphabet import Alphabet
 from mlscore.chem.masses import PROTON, WATER
 from mlscore.jit import kernel, unsigned
@@ -84,7 +84,7 @@ def _nodes(
     """Return the columns of `Nodes`. The five arrays after `readings` are by precursor, in Da."""
     sizes = (index.start[1:] - index.start[:-1])[spectrum] * len(readings.charge)
     owner, merged, n = np.empty(sizes.sum(), np.int64), np.empty(sizes.sum() + 1), 0
-    room = sizes.max() + 1 if len(sizes) else 0
+    room = largest(sizes) + 1
     held, run = np.empty((2, room)), np.empty((2, room))  # masses, and weights
     for row in range(len(total)):
         n_held = 0

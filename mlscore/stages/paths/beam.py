@@ -131,15 +131,26 @@ def _search(
                         if peak >= 0:
                             seen[new, (peak >> 6) & (_SEEN_WORDS - 1)] |= 1 << (peak & 63)
                     _replace_top(merit, slot_at, to, promise - twice)
-        for held in np.argsort(-merit[last], kind="mergesort"):
-            if merit[last, held] > -np.inf:
-                path = slot_at[last, held]
-                found.precursor[count] = graph
-                found.length[count] = length[path]
-                scores[count] = score[path]
-                _spell(paths, gaps.codes, path, found.codes[count])
-                count += 1
+        # Best first, by selection: Numba's sort takes a second to compile.
+        for _ in range(width):
+            best = _highest(merit, last)
+            if merit[last, best] == -np.inf:
+                break
+            path, merit[last, best] = slot_at[last, best], -np.inf
+            found.precursor[count] = graph
+            found.length[count] = length[path]
+            scores[count] = score[path]
+            _spell(paths, gaps.codes, path, found.codes[count])
+            count += 1
     return count
+
+
+@inlined
+def _highest(merit: Array, heap: int) -> int:
+    best = 0
+    for at in range(merit.shape[1]):
+        best = at if merit[heap, at] > merit[heap, best] else best
+    return best
 
 
 @inlined

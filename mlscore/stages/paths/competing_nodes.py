@@ -9,6 +9,7 @@ from mlscore.arrays import (
     among_best,
     group_rank,
     group_sum,
+    largest,
     starts_from_groups,
     take_rows,
 )
@@ -94,7 +95,7 @@ def _best_competitors(start: Array, mass: Array, score: Array, peaks: Array) -> 
     `mass` (Da) and `score` are by node; `peaks` and the first result are (nodes, primary ions).
     """
     competitor, crowd = np.full(peaks.shape, _NO_COMPETITOR), np.full(len(mass), _NO_COMPETITOR)
-    n_peaks = peaks.max() + 1 if len(mass) else 0
+    n_peaks = largest(peaks) + 1
     best, second = np.empty(n_peaks), np.empty(n_peaks)
     for graph in range(len(start) - 1):
         graph_nodes = range(start[graph], start[graph + 1])

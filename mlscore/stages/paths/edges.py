@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import Array
+from mlscore.arrays import Array, largest
 from mlscore.chem.alphabet import FIRST, INNER, LAST
 from mlscore.jit import inlined, kernel, signed, unsigned
 from mlscore.stages.paths.gaps import GapTable, first_gap
@@ -70,8 +70,8 @@ def _add_edges(nodes: GraphNodes, gaps: GapTable, margins: Array, edges: Edges) 
     mass, drag, width = nodes.mass, nodes.drag, nodes.width
     gap_score = gaps.log_prior + MISSING_NODE * (gaps.length - 1)
     widest = DRIFT * np.sqrt(width**2 + drag[nodes.start[1:] - 1] ** 2)
-    bin_width = max(widest.max() if len(width) else 0.0, _MIN_BIN)
-    best_near, furthest = _best_near(gaps, gap_score, bin_width), gaps.mass.max() + bin_width
+    bin_width = max(largest(widest), _MIN_BIN)
+    best_near, furthest = _best_near(gaps, gap_score, bin_width), largest(gaps.mass) + bin_width
     ahead, bounds, spreads = np.empty(len(mass)), np.empty(len(mass)), np.empty(len(mass))
     for graph in range(len(width)):
         source, sink = nodes.start[graph], nodes.start[graph + 1] - 1
@@ -142,7 +142,7 @@ def _penalty(spreads: float) -> float:
 @kernel
 def _best_near(gaps: GapTable, score: Array, bin_width: float) -> Array:
     """Return, as (places, bins of `bin_width` Da), the best gap `score` in or beside each bin."""
-    best = np.full((len(gaps.start) - 1, int(gaps.mass.max() / bin_width) + 3), -np.inf)
+    best = np.full((len(gaps.start) - 1, int(largest(gaps.mass) / bin_width) + 3), -np.inf)
     for place in range(len(best)):
         for gap in range(gaps.start[place], gaps.start[place + 1]):
             gap_bin = int(gaps.mass[gap] / bin_width)

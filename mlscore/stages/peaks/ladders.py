@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import Array
+from mlscore.arrays import Array, largest
 from mlscore.chem.masses import DE_NOVO_LETTERS, RESIDUE_MASSES
 from mlscore.jit import kernel, unsigned
 from mlscore.spectra.prefilter import (
@@ -55,7 +55,7 @@ def _rungs(start: Array, mass: Array, steps: Array, width: Array, found: Array) 
     cells, near = np.empty(_BLOCK, np.uint16), np.empty(_BLOCK + 1, np.int64)
     for group in range(len(start) - 1):
         first, end = start[group], start[group + 1]
-        per_da = cells_per_da(width[first:end].max() if end > first else 0.0)
+        per_da = cells_per_da(largest(width[first:end]))
         mark(prefilter, mass, first, end, per_da)
         for begun in range(first, end, _BLOCK):
             size = min(_BLOCK, end - begun)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mlscore.arrays import Array, take_rows
+from mlscore.arrays import Array, largest, take_rows
 from mlscore.chem.alphabet import FIRST, INNER, LAST, Alphabet
 from mlscore.jit import kernel
 from mlscore.stages.candidates import MAX_LENGTH, Candidates, Changes
@@ -78,7 +78,7 @@ def _detours(
     found: Changes,
 ) -> int:
     """Fill `found`, and count them. `mass` (Da) is by residue code, and `prior` (places, codes)."""
-    count, reader = 0, np.full((nodes.peak.max() + 2 if len(nodes.peak) else 0, 2), _NONE)
+    count, reader = 0, np.full((largest(nodes.peak) + 2, 2), _NONE)
     for row in range(len(parents.length)):
         graph, codes = parents.precursor[row], parents.codes[row, : parents.length[row]]
         parent = _follow(nodes, graph, codes, mass, prior, reader)
@@ -110,7 +110,7 @@ def _follow(
     site_of, node_at = np.full(sink - source + 1, _NONE), np.full(len(codes) + 1, _NONE)
     site_of[0], site_of[-1] = 0, len(codes)
     prefix, score, near = np.zeros(len(codes) + 1), np.zeros(len(codes) + 1), source + 1
-    widest = slack[source:sink].max()
+    widest = largest(slack[source:sink])
     for site in range(1, len(prefix)):
         prefix[site] = prefix[site - 1] + mass[codes[site - 1]]
         site_score = 0.0 if site == len(codes) else MISSING_NODE
