@@ -124,9 +124,9 @@ def outcome(job, caplog, *arguments, **options):
 def sent(monkeypatch):
     """The files whose spectra this process reads to sequence them."""
 
-    def noted(each, mapper):
+    def noted(each, *how):
         names.append(each.sources[0].path.name)
-        return real(each, mapper)
+        return real(each, *how)
 
     names, real = [], Input.read
     monkeypatch.setattr(Input, "read", noted)
