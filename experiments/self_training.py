@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import compress
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -80,9 +81,9 @@ def tuning() -> None:
         print_table(rows)
 
 
+@patch.multiple(self_training, _LEAST_PROMISE=0, _MOST_LOSS=1)  # so that it never declines
 def curve() -> None:
     """`qtof`, which knows no Orbitrap, learns from part of one's run, and reads other peptides."""
-    least, self_training._LEAST_PROMISE = self_training._LEAST_PROMISE, 0  # train at every size
     examples, rows = training_examples("hcd-bacteria"), []
     is_judged = peptide_hashes(e.peptide for e in examples) % 4 == 0
     judged, others = (list(compress(examples, x)) for x in (is_judged, ~is_judged))
@@ -93,7 +94,6 @@ def curve() -> None:
         sure = sum(x[0].confidence >= 0.5 for x in answers if x)
         rows.append({"Spectra": len(run), "Sure answers": sure} | outcome(run, judged, found))
         print_table(rows)
-    self_training._LEAST_PROMISE = least
 
 
 def sets() -> None:
